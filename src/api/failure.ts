@@ -1,0 +1,103 @@
+/** Every value of `status.error.reason`. They are stable, and docs/troubleshooting.md explains each. */
+export const REASONS = [
+  // The manifest and the cluster
+  'InvalidSpec',
+  'ConfigMapNotFound',
+  'SecretNotFound',
+  'NameTaken',
+  'RefusedByCluster',
+  'ImagePullFailed',
+  'Unschedulable',
+  'PodCannotStart',
+  'PodCrashed',
+  'OutOfMemory',
+  'OutOfDisk',
+  // Sources
+  'SourceNotFound',
+  'SourceUnreachable',
+  'SourceAccessDenied',
+  'SourceConflict',
+  'UntrustedCertificate',
+  'UnexpectedHtml',
+  'ChecksumMismatch',
+  'LockMismatch',
+  'LimitExceeded',
+  'ArchiveCorrupt',
+  'ArchiveUnsafe',
+  // The image and its interpreters
+  'FlinkNotFound',
+  'FlinkUnsupported',
+  'InterpreterNotFound',
+  'InterpreterIncompatible',
+  'PyFlinkMismatch',
+  'ThreadModeUnsupported',
+  // Requirements
+  'RequirementsInvalid',
+  'PackageNotFound',
+  'PackageConflict',
+  'PackageBuildFailed',
+  'CompilerMissing',
+  'IndexUnreachable',
+  'IndexAccessDenied',
+  // The program
+  'EntryPointNotFound',
+  'SyntaxError',
+  'ImportError',
+  'ConnectorMissing',
+  'JarIncompatible',
+  'PluginMissing',
+  'ScriptFailed',
+  'UdfFailed',
+  'JobFailed',
+  'JobCancelled',
+  'NoJobSubmitted',
+  'MultipleJobsUnsupported',
+  'TaskManagerLost',
+  'InternalError',
+] as const;
+
+export type Reason = (typeof REASONS)[number];
+
+export interface Failure {
+  reason: Reason;
+  /** The cause in the user's terms, then what to do. */
+  message: string;
+  traceback?: string;
+  /** The same attempt may succeed later, with nothing changed in the manifest. */
+  transient?: boolean;
+}
+
+/** A failure that is the user's to know about, as opposed to a bug. */
+export class JobError extends Error {
+  readonly failure: Failure;
+
+  constructor(reason: Reason, message: string, details: Pick<Failure, 'traceback' | 'transient'> = {}) {
+    super(message);
+    this.failure = { reason, message, ...details };
+  }
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The code of a system error, such as ENOENT. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+export function failureOf(error: unknown): Failure {
+  if (error instanceof JobError) return error.failure;
+  if (codeOf(error) === 'ENOSPC') {
+    const message =
+      "The disk filled up with the job's dependencies. Free some space, or ask for more ephemeral-storage.";
+    return { reason: 'OutOfDisk', message, transient: true };
+  }
+  return {
+    reason: 'InternalError',
+    message: `${messageOf(error)}. This is a fault in the PyFlink operator: please report it.`,
+    traceback: error instanceof Error ? error.stack : undefined,
+    transient: true,
+  };
+}

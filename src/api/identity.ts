@@ -1,0 +1,26 @@
+// The names by which Kubernetes knows the resource and what belongs to it.
+
+export const GROUP = 'pyflink.dev';
+export const VERSION = 'v1beta1';
+export const API_VERSION = `${GROUP}/${VERSION}`;
+export const KIND = 'PyFlinkJob';
+export const PLURAL = 'pyflinkjobs';
+
+export const OPERATOR_NAME = 'pyflink-operator';
+export const FINALIZER = `${GROUP}/cleanup`;
+export const MAIN_CONTAINER = 'flink-main-container';
+
+export const LABELS = {
+  job: `${GROUP}/job`,
+  /** Tells a job from an earlier one of the same name. */
+  uid: `${GROUP}/uid`,
+  revision: `${GROUP}/revision`,
+  run: `${GROUP}/run`,
+  component: 'app.kubernetes.io/component',
+  managedBy: 'app.kubernetes.io/managed-by',
+} as const;
+
+export const ROLES = ['jobmanager', 'taskmanager'] as const;
+
+export type Role = (typeof ROLES)[number];
+export type Component = Role | 'prepare';

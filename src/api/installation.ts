@@ -1,0 +1,35 @@
+// What the materialiser has put in place. It is all that the launch plan knows of the machine.
+
+export interface PythonEnvironment {
+  executable: string;
+  /** For PATH, so that console scripts are found. */
+  binFolders: string[];
+  /** Where packages are imported from: the job's own first, then the interpreter's. */
+  siteFolders: string[];
+  /** The folder of the pyflink package. */
+  pyflink: string;
+}
+
+export type Program =
+  | { kind: 'script'; path: string }
+  | { kind: 'module'; name: string }
+  | { kind: 'sql'; path: string }
+  | { kind: 'class'; name: string };
+
+export interface FlinkDistribution {
+  home: string;
+  version: string;
+}
+
+export interface Installation {
+  flink: FlinkDistribution;
+  worker: PythonEnvironment;
+  driver: PythonEnvironment;
+  program: Program;
+  importRoots: string[];
+  jars: string[];
+  /** The JARs of each plugin, by its folder name. */
+  plugins: Record<string, string[]>;
+  /** The calls in the job's code that would otherwise hide what the manifest declares. */
+  calls: { addsArchives: boolean; setsExecutable: boolean };
+}

@@ -1,0 +1,25 @@
+import { z } from 'zod';
+import { API_VERSION, KIND } from './identity.js';
+import { withRules } from './rules.js';
+import { objectName } from './source.js';
+import { specSchema } from './spec.js';
+
+/** The name is also a label value. */
+const MAX_NAME_LENGTH = 63;
+
+export const resourceSchema = withRules(
+  z.strictObject({
+    apiVersion: z.literal(API_VERSION),
+    kind: z.literal(KIND),
+    metadata: z.looseObject({ name: objectName, namespace: objectName.optional() }),
+    spec: specSchema,
+    status: z.unknown().optional(),
+  }),
+  {
+    cel: `size(self.metadata.name) <= ${MAX_NAME_LENGTH}`,
+    holds: ({ metadata }) => metadata.name.length <= MAX_NAME_LENGTH,
+    message: `metadata.name must have at most ${MAX_NAME_LENGTH} characters`,
+  },
+);
+
+export type Manifest = z.output<typeof resourceSchema>;
