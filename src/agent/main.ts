@@ -1,0 +1,78 @@
+// The agent's command line. It is private: the pod builders and `pyflinkctl run` are its only callers.
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { parseArgs } from 'node:util';
+import { failureOf } from '../api/failure.js';
+import type { Role } from '../api/identity.js';
+import { Inputs, LOCK_KEY, POD_INPUTS, POD_WORKSPACE, REVISION_KEY, Workspace } from '../api/layout.js';
+import { lockSchema } from '../api/lock.js';
+import { Redactor } from '../api/redact.js';
+import { encodeFailure } from '../api/report.js';
+import { parseRevision } from '../api/revision.js';
+import type { Context } from '../dependencies/context.js';
+import { fetchStep, installStep, prepareStep } from './steps.js';
+
+const OPTIONS = {
+  workspace: { type: 'string', default: POD_WORKSPACE },
+  inputs: { type: 'string', default: POD_INPUTS },
+  report: { type: 'string', default: '/dev/termination-log' },
+  pip: { type: 'string' },
+  role: { type: 'string' },
+  'share-tool': { type: 'boolean' },
+  quiet: { type: 'boolean' },
+} as const;
+
+function contextFor(options: { workspace: string; inputs: string; pip?: string }, tool: string): Context {
+  const [inputs, workspace] = [new Inputs(options.inputs), new Workspace(options.workspace)];
+  const revision = parseRevision(fs.readFileSync(path.join(inputs.revision, REVISION_KEY), 'utf8'));
+  const lockFile = path.join(inputs.lock, LOCK_KEY);
+  const scratch = fs.mkdtempSync(path.join(tmpdir(), 'pyflink-agent-'));
+  const redactor = new Redactor(revision.spec);
+  redactor.learnNamed(process.env);
+  redactor.learnUrls(JSON.stringify([process.env, revision.defaults]));
+  const progress = (message: string): void => {
+    console.error(redactor.text(message));
+  };
+  return {
+    revision,
+    lock: fs.existsSync(lockFile) ? lockSchema.parse(JSON.parse(fs.readFileSync(lockFile, 'utf8'))) : undefined,
+    inputs,
+    workspace,
+    helpers: path.join(tool, 'python'),
+    pip: options.pip ?? path.join(tool, 'pip'),
+    scratch,
+    // Resolving and installing share their downloads there.
+    env: { PIP_CACHE_DIR: path.join(scratch, 'pip-cache'), ...process.env },
+    redactor,
+    progress,
+    warn: (message) => {
+      progress(`Warning: ${message}`);
+    },
+  };
+}
+
+/** `tool` is the folder that the agent lies in. Returns the exit code. */
+export async function runAgent(args: string[], tool: string): Promise<number> {
+  const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  let context: Context | undefined;
+  try {
+    context = contextFor(values, tool);
+    const [step] = positionals;
+    if (step === 'fetch') await fetchStep(context, values['share-tool'] ? tool : undefined);
+    else if (step === 'install') await installStep(context, values.role as Role, values.report);
+    else {
+      const line = await prepareStep(context);
+      await new Promise((resolve) => process.stdout.write(line, resolve));
+    }
+    return 0;
+  } catch (error) {
+    const failure = (context?.redactor ?? new Redactor()).failure(failureOf(error));
+    if (!values.quiet)
+      console.error([failure.traceback, `${failure.reason}: ${failure.message}`].filter(Boolean).join('\n'));
+    fs.writeFileSync(values.report, encodeFailure(failure));
+    return 1;
+  } finally {
+    if (context) fs.rmSync(context.scratch, { recursive: true, force: true });
+  }
+}

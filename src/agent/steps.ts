@@ -1,0 +1,79 @@
+// What the agent does in a job's pods, and on this machine for `pyflinkctl run`.
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Role } from '../api/identity.js';
+import { ENDED_KEY, PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
+import { encodePrepared } from '../api/report.js';
+import type { Context } from '../dependencies/context.js';
+import { fetchSources, type Placed } from '../dependencies/fetch.js';
+import { namesIn } from '../dependencies/file-tree.js';
+import { materialise } from '../dependencies/materialise.js';
+import { planLaunch } from '../flink/launch-plan.js';
+import { writeLaunchPlan } from '../flink/start-script.js';
+import { checkMemory } from './check-memory.js';
+
+const readJson = (file: string): unknown => JSON.parse(fs.readFileSync(file, 'utf8'));
+
+interface Handover {
+  placed: Placed[];
+  /** Everything in the workspace when `fetch` had finished. */
+  entries: string[];
+}
+
+function removeAllBut(folder: string, kept: string[]): void {
+  for (const name of namesIn(folder).filter((each) => !kept.includes(each))) {
+    fs.rmSync(path.join(folder, name), { recursive: true, force: true });
+  }
+}
+
+/** Runs in the operator's image. A container that is restarted finds what it left, so it starts by clearing that. */
+export async function fetchStep(context: Context, toolFolder?: string): Promise<void> {
+  const { workspace } = context;
+  removeAllBut(workspace.root, []);
+  const shareTool = async (from: string): Promise<void> => {
+    await fs.promises.cp(from, workspace.tool, { recursive: true, filter: (file) => !file.endsWith('operator.mjs') });
+    await fs.promises.copyFile(process.execPath, path.join(workspace.tool, 'node'));
+  };
+  const [placed] = await Promise.all([fetchSources(context, 'operator'), toolFolder && shareTool(toolFolder)]);
+  const entries = [...namesIn(workspace.root), path.basename(workspace.handover)];
+  fs.writeFileSync(workspace.handover, JSON.stringify({ placed, entries } satisfies Handover));
+}
+
+function takeOver({ workspace }: Context): Placed[] {
+  const { placed, entries } = readJson(workspace.handover) as Handover;
+  removeAllBut(workspace.root, entries);
+  return placed;
+}
+
+/** Runs in the job's image, once for each revision. Returns the line that carries the lock. */
+export async function prepareStep(context: Context): Promise<string> {
+  const warnings: string[] = [];
+  const warn = (message: string): void => {
+    warnings.push(context.redactor.text(message));
+    context.warn(message);
+  };
+  const { installation, lock } = await materialise({ ...context, warn }, takeOver(context));
+  await checkMemory(context, installation.flink);
+  fs.writeFileSync(context.workspace.installation, JSON.stringify(installation));
+  return encodePrepared({ lock, warnings });
+}
+
+/** Runs in the job's image before each JobManager and TaskManager. */
+export async function installStep(context: Context, role: Role, terminationMessage: string): Promise<void> {
+  const { revision, workspace, inputs, helpers, env } = context;
+  const { installation } = await materialise(context, takeOver(context));
+  const { parallelism, jobManagerHost } = readJson(path.join(inputs.run, RUN_KEY)) as RunSettings;
+  const ownHost = env.POD_IP ?? '';
+  const plan = planLaunch({
+    spec: revision.spec,
+    installation,
+    workspace,
+    helpers,
+    role,
+    name: role,
+    parallelism,
+    network: { jobManagerHost, ownHost, bindHost: ownHost.includes(':') ? '::' : '0.0.0.0', ports: PORTS },
+    pod: { terminationMessage, endedFile: path.join(inputs.run, ENDED_KEY), name: env.POD_NAME },
+  });
+  writeLaunchPlan(plan, workspace.startScript(role));
+}

@@ -1,0 +1,6 @@
+import { runAgent } from '../agent/main.js';
+
+// As a container's first process it would ignore the signal, and hold up the deletion of its pod.
+process.once('SIGTERM', () => process.exit(143));
+// Downloads that were under way when another one failed must not keep it alive.
+process.exit(await runAgent(process.argv.slice(2), import.meta.dirname));

@@ -1,0 +1,25 @@
+import type { Inputs, Workspace } from '../api/layout.js';
+import type { Lock } from '../api/lock.js';
+import type { Redactor } from '../api/redact.js';
+import type { Revision } from '../api/revision.js';
+
+/** What every step of the materialiser works with. */
+export interface Context {
+  revision: Revision;
+  /** Absent while the revision is being prepared. With it, everything must come out as it says. */
+  lock?: Lock;
+  inputs: Inputs;
+  workspace: Workspace;
+  /** The folder of the Python helpers. */
+  helpers: string;
+  /** The folder that install_pip.py filled. */
+  pip: string;
+  /** For what must not outlive this step or reach the shared volume, such as credentials. */
+  scratch: string;
+  env: NodeJS.ProcessEnv;
+  redactor: Redactor;
+  progress: (message: string) => void;
+  warn: (message: string) => void;
+}
+
+export const RESOLVE_AFRESH = 'Restore it, or change spec.restartNonce to resolve the dependencies afresh.';

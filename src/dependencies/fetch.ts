@@ -1,0 +1,106 @@
+// Fetches a revision's sources side by side, verifies each, and places it.
+import { scryptSync } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import pLimit from 'p-limit';
+import { JobError } from '../api/failure.js';
+import type { LockedArtifact } from '../api/lock.js';
+import { sourcesOf, type DeclaredSource, type SourceUse } from '../api/revision.js';
+import { RESOLVE_AFRESH, type Context } from './context.js';
+import { hashFile, hashFolder, isFolder } from './file-tree.js';
+import { Budget } from './limits.js';
+import { place, type Staged } from './place.js';
+import { readCredentials } from './sources/credentials.js';
+import { fetchSource, needsJobImage, originOf } from './sources/kinds.js';
+
+const SIDE_BY_SIDE = 6;
+
+export interface Placed {
+  /** Its position among the revision's sources. */
+  index: number;
+  use: SourceUse;
+  path: string;
+  artifact: LockedArtifact;
+}
+
+/** Runs a step for one source, and makes its failure say which. */
+export async function about<T>(field: string, origin: string, step: () => T | Promise<T>): Promise<T> {
+  try {
+    return await step();
+  } catch (error) {
+    if (!(error instanceof JobError)) throw error;
+    const { reason, message, ...details } = error.failure;
+    throw new JobError(reason, `${field} (${origin}): ${message}`, details);
+  }
+}
+
+function verify({ source }: DeclaredSource, sha256: string, artifact: LockedArtifact, locked?: LockedArtifact): void {
+  if (locked && (locked.sha256 !== artifact.sha256 || locked.scrypt !== artifact.scrypt)) {
+    const hashes = locked.sha256 ? `: its SHA-256 was ${locked.sha256} and is now ${sha256}` : '';
+    throw new JobError(
+      'LockMismatch',
+      `its content has changed since this revision was locked${hashes}. ${RESOLVE_AFRESH}`,
+    );
+  }
+  if (source.sha256 && source.sha256.toLowerCase() !== sha256) {
+    const actual = source.secret ? 'not' : `${sha256}, not`;
+    throw new JobError(
+      'ChecksumMismatch',
+      `its SHA-256 is ${actual} the declared ${source.sha256}. Correct sha256, or restore the file.`,
+    );
+  }
+}
+
+async function stage(
+  declared: DeclaredSource,
+  index: number,
+  context: Context,
+): Promise<Staged & { artifact: LockedArtifact }> {
+  const { field, source } = declared;
+  const locked = context.lock?.artifacts.find((artifact) => artifact.field === field);
+  const destination = path.join(context.workspace.staging, String(index));
+  const origin = originOf(source);
+  if (source.url ?? source.git ?? source.maven) context.progress(`Fetching ${origin}`);
+  const credentials = readCredentials(context, source.secretRef);
+  const arrival = await fetchSource({
+    source,
+    destination,
+    credentials,
+    context,
+    budget: new Budget(),
+    commit: locked?.commit,
+  });
+  const fetched = arrival.path ?? destination;
+  const sha256 = isFolder(fetched) ? hashFolder(fetched) : hashFile(fetched);
+  const digest = source.secret ? { scrypt: scryptSync(sha256, context.revision.id, 32).toString('hex') } : { sha256 };
+  const artifact = { field, origin, ...digest, commit: arrival.commit };
+  verify(declared, sha256, artifact, locked);
+  return { path: fetched, name: source.name ?? arrival.name, home: context.workspace.source(index), artifact };
+}
+
+/** `image` says whose image this runs in. Each source is fetched in one of the two. */
+export async function fetchSources(context: Context, image: 'operator' | 'job'): Promise<Placed[]> {
+  const { workspace } = context;
+  for (const folder of [workspace.staging, workspace.files, workspace.work]) fs.mkdirSync(folder, { recursive: true });
+  const due = [...sourcesOf(context.revision.spec).entries()].filter(
+    ([, { source }]) => source.path === undefined && needsJobImage(source) === (image === 'job'),
+  );
+  const limit = pLimit(SIDE_BY_SIDE);
+  const arrivals = await Promise.all(
+    due.map(async ([index, declared]) => {
+      const staged = await limit(() =>
+        about(declared.field, originOf(declared.source), () => stage(declared, index, context)),
+      );
+      return { index, declared, staged };
+    }),
+  );
+  // In the order of the spec, so that every pod ends up with the same tree.
+  const placed: Placed[] = [];
+  for (const { index, declared, staged } of arrivals) {
+    const { artifact } = staged;
+    const where = await about(artifact.field, artifact.origin, () => place(declared, staged, workspace));
+    placed.push({ index, use: declared.use, path: where, artifact });
+  }
+  fs.rmSync(workspace.staging, { recursive: true });
+  return placed;
+}

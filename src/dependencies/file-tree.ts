@@ -1,0 +1,96 @@
+// Reading, hashing and moving trees of files. Nothing here follows a link unless it says so.
+import { createHash } from 'node:crypto';
+import fs, { type Dirent } from 'node:fs';
+import path from 'node:path';
+import { JobError } from '../api/failure.js';
+
+/** What a path leads to, through links. */
+function statOf(file: string): fs.Stats | undefined {
+  try {
+    return fs.statSync(file);
+  } catch {
+    return undefined;
+  }
+}
+
+export const isFolder = (file: string): boolean => statOf(file)?.isDirectory() ?? false;
+export const isFile = (file: string): boolean => statOf(file)?.isFile() ?? false;
+
+/** The names in a folder, sorted. None when there is no such folder. */
+export const namesIn = (folder: string): string[] => (isFolder(folder) ? fs.readdirSync(folder).sort() : []);
+
+/** Everything under `root` but folders, in a fixed order, with paths relative to it. */
+export function* walk(root: string, depth = Infinity, prefix = ''): Generator<{ name: string; entry: Dirent }> {
+  const entries = fs.readdirSync(path.join(root, prefix), { withFileTypes: true });
+  for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const name = path.join(prefix, entry.name);
+    if (!entry.isDirectory()) yield { name, entry };
+    else if (depth > 1) yield* walk(root, depth - 1, name);
+  }
+}
+
+export function readHead(file: string, length: number): Buffer {
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    const head = Buffer.alloc(length);
+    return head.subarray(0, fs.readSync(descriptor, head));
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+const chunk = Buffer.allocUnsafe(1 << 20);
+
+export function hashFile(file: string, algorithm = 'sha256'): string {
+  const hash = createHash(algorithm);
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    for (let length; (length = fs.readSync(descriptor, chunk)) > 0;) hash.update(chunk.subarray(0, length));
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  return hash.digest('hex');
+}
+
+/** The SHA-256 of a folder's `sha256sum` listing. Locks hold it, so it must not change. */
+export function hashFolder(root: string): string {
+  const hash = createHash('sha256');
+  for (const { name, entry } of walk(root)) {
+    const file = path.join(root, name);
+    hash.update(`${entry.isSymbolicLink() ? `-> ${fs.readlinkSync(file)}` : hashFile(file)}  ${name}\n`);
+  }
+  return hash.digest('hex');
+}
+
+function conflict(name: string): JobError {
+  return new JobError(
+    'SourceConflict',
+    `another source already supplies ${name}. Give one of them another name or target.`,
+  );
+}
+
+/** Moves a file or folder to `name` under `root`. Folders are merged; nothing is overwritten. */
+export function moveInto(root: string, name: string, from: string): void {
+  const steps = path.normalize(name).split('/').filter(Boolean);
+  steps.slice(0, -1).forEach((_, index) => {
+    const parent = path.join(root, ...steps.slice(0, index + 1));
+    const existing = fs.lstatSync(parent, { throwIfNoEntry: false });
+    if (!existing) fs.mkdirSync(parent);
+    else if (!existing.isDirectory()) throw conflict(path.relative(root, parent));
+  });
+  const to = path.join(root, ...steps);
+  const existing = fs.lstatSync(to, { throwIfNoEntry: false });
+  const moved = fs.lstatSync(from);
+  if (!existing) fs.renameSync(from, to);
+  else if (existing.isDirectory() && moved.isDirectory()) {
+    for (const child of fs.readdirSync(from)) moveInto(root, path.join(name, child), path.join(from, child));
+  } else if (!(existing.isFile() && moved.isFile() && hashFile(from) === hashFile(to))) throw conflict(name);
+}
+
+const CLUTTER = new Set(['__MACOSX', '.DS_Store', 'Thumbs.db', 'desktop.ini']);
+
+/** The one folder that an archive's content is wrapped in, as Finder, Explorer and GitHub make them. */
+export function wrapperIn(root: string): string | undefined {
+  const [only, ...others] = namesIn(root).filter((name) => !CLUTTER.has(name) && !name.startsWith('._'));
+  return only && others.length === 0 && isFolder(path.join(root, only)) ? path.join(root, only) : undefined;
+}

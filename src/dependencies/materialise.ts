@@ -1,0 +1,114 @@
+// The second half of materialising, in the job's own image: interpreters, packages, checks and the lock.
+import path from 'node:path';
+import { JobError } from '../api/failure.js';
+import type { Installation } from '../api/installation.js';
+import type { Lock } from '../api/lock.js';
+import type { Spec } from '../api/spec.js';
+import type { Runtime } from '../api/status.js';
+import { RESOLVE_AFRESH, type Context } from './context.js';
+import { fetchSources, type Placed } from './fetch.js';
+import { findFlink } from './flink-distribution.js';
+import { checkJars, findPlugins, jarsIn } from './jars.js';
+import { JobFiles } from './job-files.js';
+import { checkProgram, checkThreadMode, findProgram } from './program.js';
+import { checkAgainstFlink, chooseInterpreters } from './python/choose-interpreter.js';
+import { buildEnvironment } from './python/environment.js';
+import { imageInterpreter } from './python/interpreter.js';
+import type { PipInputs } from './python/pip.js';
+import { readRequirements, requirementsFileIn } from './python/requirements-file.js';
+
+function pipInputsOf({ revision, workspace, env }: Context, files: JobFiles): PipInputs {
+  const { packages = [], ...sources } = revision.spec.python.requirements ?? {};
+  const locate = (field: 'file' | 'cacheDir', use: Placed['use']): string | undefined => {
+    const name = sources[field]?.path;
+    const found = name === undefined ? files.pathsOf(use)[0] : files.find(name);
+    if (name === undefined || found) return found;
+    throw new JobError(
+      'SourceNotFound',
+      `spec.python.requirements.${field}: there is no ${name} among spec.python.files and archives. ${files.hint(name)}`,
+    );
+  };
+  const source = locate('file', 'requirements');
+  const file = source && requirementsFileIn(source);
+  const folder = file ? path.dirname(file) : workspace.files;
+  return { folder, cacheDir: locate('cacheDir', 'cache'), requirements: readRequirements(file, packages, folder, env) };
+}
+
+/** What the job's code and settings mention that changes how it must be launched. */
+function scan(
+  { job, env = [], flinkConfiguration }: Spec,
+  code: Iterable<string>,
+): Installation['calls'] & { schemes: Set<string> } {
+  const found = { addsArchives: false, setsExecutable: false, schemes: new Set<string>() };
+  for (const text of [JSON.stringify([job.args, env, flinkConfiguration]), ...code]) {
+    found.addsArchives ||= /add_python_archive|python\.archives/.test(text);
+    found.setsExecutable ||= /set_python_executable|python\.executable/.test(text);
+    for (const [, scheme = ''] of text.matchAll(/\b([a-z3]{2,5}):\/\//g)) found.schemes.add(scheme);
+  }
+  return found;
+}
+
+function holdToLock(runtime: Runtime, locked: Runtime = runtime): void {
+  const describe = ({ flinkVersion, pythonVersion }: Runtime): string =>
+    `Flink ${flinkVersion} and Python ${pythonVersion}`;
+  if (describe(runtime) === describe(locked)) return;
+  throw new JobError(
+    'LockMismatch',
+    `This revision was locked with ${describe(locked)}, and the image now has ${describe(runtime)}. ${RESOLVE_AFRESH}`,
+  );
+}
+
+/** `fetched` is what the first half placed. Without a lock in the context, this also checks the job and makes one. */
+export async function materialise(
+  context: Context,
+  fetched: Placed[],
+): Promise<{ installation: Installation; lock: Lock }> {
+  const { spec } = context.revision;
+  const placed = [...fetched, ...(await fetchSources(context, 'job'))].sort((a, b) => a.index - b.index);
+  const files = new JobFiles(placed, context.workspace.work);
+  const program = findProgram(spec.job, files);
+  const pipInputs = pipInputsOf(context, files);
+
+  const bases = await chooseInterpreters(context);
+  const { worker: workerBase, driver: driverBase = workerBase } = bases;
+  const inImage =
+    workerBase.executable.startsWith(files.work) || !workerBase.pyflink ? await imageInterpreter(context) : undefined;
+  const flink = findFlink(
+    context.env,
+    [inImage, workerBase, driverBase].flatMap((each) => each?.pyflink ?? []),
+  );
+  for (const base of [workerBase, driverBase]) checkAgainstFlink(base, flink);
+  const runtime = {
+    flinkVersion: flink.version,
+    pythonVersion: workerBase.version,
+    executable: workerBase.executable,
+    clientExecutable: driverBase.executable,
+  };
+  holdToLock(runtime, context.lock?.runtime);
+
+  const entryFile = 'path' in program ? program.path : undefined;
+  const { schemes, ...calls } = scan(spec, files.code(entryFile));
+  const plugins = findPlugins(spec, flink, files, schemes);
+  const request = { flink, pipInputs, fallbackRoots: files.fallbackRoots };
+  const worker = await buildEnvironment(context, { ...request, side: 'worker', base: workerBase });
+  const driver = bases.driver && (await buildEnvironment(context, { ...request, side: 'driver', base: bases.driver }));
+
+  const installation: Installation = {
+    flink,
+    program,
+    worker: worker.environment,
+    driver: (driver ?? worker).environment,
+    // Flink itself would not show workers the modules beside the script.
+    importRoots: [...new Set([...(entryFile ? [path.dirname(entryFile)] : []), ...files.importRoots])],
+    jars: files.pathsOf('jar').flatMap(jarsIn),
+    plugins,
+    calls,
+  };
+  if (!context.lock) {
+    await checkProgram(context, installation, files);
+    await checkJars(spec, installation, files);
+    if (spec.python.executionMode === 'thread') await checkThreadMode(context, installation, workerBase.executable);
+  }
+  const artifacts = placed.map(({ artifact }) => artifact);
+  return { installation, lock: { format: 1, runtime, artifacts, worker: worker.locked, driver: driver?.locked } };
+}

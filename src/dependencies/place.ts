@@ -1,0 +1,89 @@
+// Puts a fetched source where its use in the spec wants it.
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Workspace } from '../api/layout.js';
+import type { DeclaredSource } from '../api/revision.js';
+import { formatOf, hasArchiveName, unpack } from './archives/unpack.js';
+import { isFolder, moveInto, namesIn, wrapperIn } from './file-tree.js';
+
+export interface Staged {
+  /** The file or folder as it was fetched. */
+  path: string;
+  name: string;
+  /** The folder that the source has to itself. */
+  home: string;
+}
+
+/** Moves what was downloaded, and copies what belongs to the image or a volume. */
+function take(staged: Staged, workspace: Workspace, root: string, name: string): string {
+  let from = staged.path;
+  if (!from.startsWith(workspace.staging)) {
+    from = path.join(workspace.staging, `copy-${path.basename(staged.home)}`);
+    fs.copyFileSync(staged.path, from);
+  }
+  fs.mkdirSync(root, { recursive: true });
+  moveInto(root, name, from);
+  return path.join(root, name);
+}
+
+async function expand(staged: Staged, workspace: Workspace): Promise<string> {
+  if (isFolder(staged.path)) return take(staged, workspace, staged.home, '.');
+  await unpack(staged.path, staged.home);
+  return staged.home;
+}
+
+/** A wheel may keep importable files under NAME.data, which an installer would move to the top. */
+function spreadWheel(root: string): void {
+  for (const data of namesIn(root).filter((name) => name.endsWith('.data'))) {
+    for (const scheme of ['purelib', 'platlib']) {
+      if (isFolder(path.join(root, data, scheme))) moveInto(root, '.', path.join(root, data, scheme));
+    }
+  }
+}
+
+async function placeCode(staged: Staged, workspace: Workspace, named: boolean): Promise<string> {
+  const loose = isFolder(staged.path) ? named : !hasArchiveName(staged.name);
+  if (loose) {
+    take(staged, workspace, workspace.files, staged.name);
+    return workspace.files;
+  }
+  const root = await expand(staged, workspace);
+  if (/\.whl$/i.test(staged.name)) spreadWheel(root);
+  return root;
+}
+
+/** The source is a folder of packages, an archive of one, or a single package. */
+async function placeCache(staged: Staged, workspace: Workspace): Promise<string> {
+  if (!/\.whl$/i.test(staged.name)) {
+    const root = await expand(staged, workspace);
+    const folder = wrapperIn(root) ?? root;
+    const isSourcePackage =
+      fs.existsSync(staged.path) && !isFolder(staged.path) && namesIn(folder).includes('PKG-INFO');
+    if (!isSourcePackage) return folder;
+    fs.rmSync(root, { recursive: true });
+  }
+  return path.dirname(take(staged, workspace, staged.home, staged.name));
+}
+
+/** Returns the import root for code, the target for an archive, and otherwise the file or folder itself. */
+export async function place({ use, source }: DeclaredSource, staged: Staged, workspace: Workspace): Promise<string> {
+  switch (use) {
+    case 'file':
+      return placeCode(staged, workspace, source.name !== undefined);
+    case 'archive': {
+      const target = source.target ?? staged.name;
+      moveInto(workspace.work, target, await expand(staged, workspace));
+      return path.join(workspace.work, target);
+    }
+    case 'cache':
+      return placeCache(staged, workspace);
+    case 'requirements':
+      return take(staged, workspace, staged.home, staged.name);
+    case 'jar':
+    case 'plugin':
+      if (isFolder(staged.path)) return expand(staged, workspace);
+      formatOf(staged.path);
+      // Flink takes only files that end in .jar.
+      return take(staged, workspace, staged.home, path.basename(staged.name).replace(/(\.jar)?$/i, '.jar'));
+  }
+}

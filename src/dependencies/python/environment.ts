@@ -1,0 +1,120 @@
+// A job's Python environment: a fresh venv that sees its interpreter's packages, with the job's on top.
+import fs from 'node:fs';
+import path from 'node:path';
+import { digestOf } from '../../api/digest.js';
+import { JobError } from '../../api/failure.js';
+import type { FlinkDistribution, PythonEnvironment } from '../../api/installation.js';
+import type { LockedEnvironment } from '../../api/lock.js';
+import { listed } from '../../api/suggest.js';
+import { minorOf } from '../../api/versions.js';
+import { RESOLVE_AFRESH, type Context } from '../context.js';
+import { pyflinkVersionFor } from '../flink-distribution.js';
+import { lastLines } from '../subprocess.js';
+import { venvSettings } from './archived-environment.js';
+import { ask } from './helper.js';
+import type { Interpreter } from './interpreter.js';
+import { Pip, type PipInputs } from './pip.js';
+import { resolvePackages, type Resolution } from './resolve.js';
+
+export interface EnvironmentRequest {
+  side: 'worker' | 'driver';
+  base: Interpreter;
+  flink: FlinkDistribution;
+  pipInputs: PipInputs;
+  /** Import roots that rank below every package. */
+  fallbackRoots: string[];
+}
+
+/** Written by hand, since an image may lack the venv module. Returns its site-packages folder. */
+function createVenv(context: Context, prefix: string, { base, fallbackRoots }: EnvironmentRequest): string {
+  const python = `python${minorOf(base.version)}`;
+  const site = path.join(prefix, 'lib', python, 'site-packages');
+  for (const folder of [site, path.join(prefix, 'bin')]) fs.mkdirSync(folder, { recursive: true });
+  for (const name of ['python', 'python3', python]) fs.symlinkSync(base.binary, path.join(prefix, 'bin', name));
+  fs.symlinkSync('lib', path.join(prefix, 'lib64'));
+  fs.writeFileSync(path.join(prefix, 'pyvenv.cfg'), venvSettings(base));
+  // --system-site-packages would skip a parent that is itself a venv. Our pip serves set_python_requirements.
+  const chain = [
+    ...base.siteFolders.map((folder) => `import site; site.addsitedir(${JSON.stringify(folder)})`),
+    ...fallbackRoots,
+    ...(base.packages.pip ? [] : [path.join(context.pip, 'lib')]),
+  ];
+  fs.writeFileSync(path.join(site, 'zz-interpreter.pth'), `${chain.join('\n')}\n`);
+  return site;
+}
+
+/** That package is 250 MB of JARs which the image already has. */
+function markFlinkLibrariesPresent(site: string, version: string): void {
+  const folder = path.join(site, `apache_flink_libraries-${version}.dist-info`);
+  fs.mkdirSync(folder);
+  fs.writeFileSync(
+    path.join(folder, 'METADATA'),
+    `Metadata-Version: 2.1\nName: apache-flink-libraries\nVersion: ${version}\n`,
+  );
+}
+
+async function checkWorkerImports(
+  context: Context,
+  python: string,
+  { base }: EnvironmentRequest,
+  { packages, conflict }: Resolution,
+): Promise<void> {
+  const replaced = packages
+    .filter(({ name }) => name in base.packages)
+    .map(({ name, version }) => `${name} ${version}`);
+  const untried = !base.pyflink || base.executable.startsWith(context.workspace.work);
+  const { output } = replaced.length > 0 || untried ? await ask(context, python, 'check_worker.py') : {};
+  if (output === undefined) {
+    if (conflict)
+      context.warn(`The job's packages win over PyFlink's requirements (${conflict}). Its worker still imports.`);
+    return;
+  }
+  const [cause, traceback] = [lastLines(output, 1), lastLines(output, 30)];
+  if (replaced.length === 0 && !conflict) {
+    const message = `PyFlink's worker cannot be imported with ${base.executable}: ${cause}. Install apache-flink there with all its requirements.`;
+    throw new JobError('InterpreterIncompatible', message, { traceback });
+  }
+  const sides = conflict ?? `the job installs ${listed(replaced)}`;
+  throw new JobError(
+    'PackageConflict',
+    `The job's packages break PyFlink's worker (${sides}): ${cause}. Use versions that PyFlink accepts.`,
+    { traceback },
+  );
+}
+
+export async function buildEnvironment(
+  context: Context,
+  request: EnvironmentRequest,
+): Promise<{ environment: PythonEnvironment; locked: LockedEnvironment }> {
+  const { side, base } = request;
+  const prefix = context.workspace.environment(side);
+  const executable = path.join(prefix, 'bin/python');
+  const site = createVenv(context, prefix, request);
+  const pyflink = { version: pyflinkVersionFor(request.flink), installed: base.pyflink !== null };
+  if (!pyflink.installed) markFlinkLibrariesPresent(site, pyflink.version);
+
+  const earlier = context.lock?.[side];
+  const digest = digestOf(base.packages);
+  if (earlier && earlier.base !== digest) {
+    throw new JobError(
+      'LockMismatch',
+      `The packages of ${base.executable} have changed since this revision was locked: the image's tag has moved. ${RESOLVE_AFRESH}`,
+    );
+  }
+  const pip = new Pip(context, executable, base, request.pipInputs);
+  if (!earlier && request.pipInputs.requirements.packages.length > 0) context.progress('Resolving the requirements');
+  const resolution = earlier ?? (await resolvePackages(pip, request.pipInputs.requirements, pyflink));
+  const { packages } = resolution;
+  if (packages.length > 0)
+    context.progress(`Installing ${listed(packages.map(({ name, version }) => `${name} ${version}`))}`);
+  await pip.install(packages);
+  if (!earlier) await checkWorkerImports(context, executable, request, resolution);
+
+  const environment = {
+    executable,
+    binFolders: [path.dirname(executable), path.dirname(base.executable)],
+    siteFolders: [site, ...base.siteFolders],
+    pyflink: base.pyflink ?? path.join(site, 'pyflink'),
+  };
+  return { environment, locked: { base: digest, packages } };
+}

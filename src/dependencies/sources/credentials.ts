@@ -1,0 +1,31 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { JobError } from '../../api/failure.js';
+import type { Context } from '../context.js';
+import { namesIn } from '../file-tree.js';
+
+/** The keys of a Secret. */
+export type Credentials = Partial<Record<string, string>>;
+
+const PUBLIC_KEYS = new Set(['username', 'ca.crt', 'known_hosts', 'AWS_REGION', 'AWS_ENDPOINT_URL']);
+
+/** The keys of a mounted ConfigMap or Secret, without the kubelet's own entries. */
+export const keysIn = (folder: string): string[] => namesIn(folder).filter((name) => !name.startsWith('..'));
+
+/** Secrets are mounted as optional, so that a missing one is named here rather than keeping the pod from starting. */
+export function secretFolder({ inputs }: Context, name: string): string {
+  const folder = inputs.secret(name);
+  if (keysIn(folder).length > 0) return folder;
+  throw new JobError('SecretNotFound', `there is no Secret "${name}" beside the job, or it is empty. Create it.`, {
+    transient: true,
+  });
+}
+
+export function readCredentials(context: Context, secretRef?: { name: string }): Credentials {
+  if (!secretRef) return {};
+  const folder = secretFolder(context, secretRef.name);
+  // `echo` and editors leave a line end, which is never part of a password.
+  const entries = keysIn(folder).map((key) => [key, readFileSync(path.join(folder, key), 'utf8').trim()] as const);
+  for (const [key, value] of entries) if (!PUBLIC_KEYS.has(key)) context.redactor.learn(value);
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,131 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { JobError } from '../../api/failure.js';
+import type { Source } from '../../api/source.js';
+import { listed } from '../../api/suggest.js';
+import { unpack } from '../archives/unpack.js';
+import { RESOLVE_AFRESH } from '../context.js';
+import { namesIn } from '../file-tree.js';
+import { lastLines, runToEnd, type Outcome } from '../subprocess.js';
+import { denied, lastSegment, notFound, parseUrl, unescaped, unreachable, untrusted, withRetries } from './download.js';
+import type { Arrival, SourceRequest } from './download.js';
+import { IDLE_SECONDS, trustedAuthorities } from './network.js';
+
+type Repository = NonNullable<Source['git']>;
+type Git = (...args: string[]) => Promise<Outcome>;
+
+const MISSING_REF = /couldn't find remote ref|not our ref|unadvertised object|does not support shallow/i;
+
+/** The URL without its credentials, and the variables that hand them to git without a command line. */
+function accessTo(
+  address: string,
+  { credentials, context }: SourceRequest,
+  folder: string,
+): { url: string; env: NodeJS.ProcessEnv } {
+  const keep = (name: string, content: string): string => {
+    fs.writeFileSync(path.join(folder, name), `${content}\n`, { mode: 0o600 });
+    return path.join(folder, name);
+  };
+  if (!/^https?:/.test(address)) {
+    const { 'ssh-privatekey': key, known_hosts: hosts } = credentials;
+    const options = [
+      `-o BatchMode=yes -o ConnectTimeout=${IDLE_SECONDS}`,
+      key && `-o IdentitiesOnly=yes -i '${keep('key', key)}'`,
+      hosts && `-o UserKnownHostsFile='${keep('hosts', hosts)}'`,
+    ];
+    return { url: address, env: { GIT_SSH_COMMAND: `ssh ${options.filter(Boolean).join(' ')}` } };
+  }
+  const url = parseUrl(address);
+  const { username = unescaped(url.username), token, password = token ?? unescaped(url.password) } = credentials;
+  const login = (username || password) && {
+    // Scoped to the origin, so that a redirect to another host gets nothing.
+    GIT_CONFIG_COUNT: '1',
+    GIT_CONFIG_KEY_0: `credential.${url.origin}.helper`,
+    GIT_CONFIG_VALUE_0: `!f() { cat '${keep('login', `username=${username || 'git'}\npassword=${password}`)}'; }; f`,
+  };
+  const GIT_SSL_CAINFO = keep('ca.crt', trustedAuthorities(context.env, credentials));
+  return { url: url.origin + url.pathname, env: { ...login, GIT_SSL_CAINFO } };
+}
+
+function explain({ output, timedOut }: Outcome): JobError {
+  const detail = /^(?:fatal|error|ssh): (.*)/m.exec(output)?.[1]?.trim() ?? lastLines(output, 1);
+  if (timedOut) return unreachable('git took too long');
+  if (/git: not found/.test(output)) return new JobError('SourceNotFound', 'git is not installed here. Install it.');
+  if (/Host key verification failed/.test(output)) return denied("the server's host key is not known", 'known_hosts');
+  if (/Authentication failed|could not read Username|Permission denied|error: 40[13]/i.test(output)) {
+    return denied('by the git server', 'username and password, or token, or ssh-privatekey');
+  }
+  if (/certificate/i.test(output)) return untrusted(detail);
+  if (/not found|not exported|not appear to be a git repo|not valid: is this a git/i.test(output)) {
+    return notFound('there is no such repository');
+  }
+  return unreachable(detail);
+}
+
+/** Returns the commit, or nothing when the repository lacks the ref. */
+async function fetchCommit(git: Git, url: string, ref: string): Promise<string | undefined> {
+  const shallow = await git('fetch', '--quiet', '--depth=1', '--', url, ref);
+  if (!shallow.ok && !MISSING_REF.test(shallow.output)) throw explain(shallow);
+  if (!shallow.ok) {
+    // A short commit id, or a server that hands out only whole branches.
+    const whole = await git(
+      'fetch',
+      '--quiet',
+      '--',
+      url,
+      '+refs/heads/*:refs/heads/*',
+      '+refs/tags/*:refs/tags/*',
+      'HEAD',
+    );
+    if (!whole.ok && !MISSING_REF.test(whole.output)) throw explain(whole);
+  }
+  const name = shallow.ok || ref === 'HEAD' ? 'FETCH_HEAD' : ref;
+  const found = await git('rev-parse', '--verify', '--quiet', `${name}^{commit}`);
+  return found.ok ? lastLines(found.output, 1) : undefined;
+}
+
+function pick(tree: string, inner: string): string {
+  const picked = path.join(tree, inner);
+  if (fs.existsSync(picked) && fs.realpathSync(picked).startsWith(fs.realpathSync(tree)))
+    return fs.realpathSync(picked);
+  throw notFound(`the repository has no ${inner}; its top folder holds ${listed(namesIn(tree))}`);
+}
+
+export async function fetchGit(
+  { url: address, ref = 'HEAD', path: inner = '.' }: Repository,
+  request: SourceRequest,
+): Promise<Arrival> {
+  const { destination, context } = request;
+  const [repository, tarball, tree] = [`${destination}.git`, `${destination}.tar`, `${destination}.tree`];
+  const { url, env: access } = accessTo(address, request, fs.mkdtempSync(path.join(context.scratch, 'git-')));
+  const env = {
+    ...context.env,
+    ...access,
+    LC_ALL: 'C',
+    GIT_DIR: repository,
+    GIT_TERMINAL_PROMPT: '0',
+    GIT_HTTP_LOW_SPEED_LIMIT: '1',
+    GIT_HTTP_LOW_SPEED_TIME: String(IDLE_SECONDS),
+  };
+  const git: Git = (...args) => runToEnd(['git', ...args], { env, timeoutSeconds: 900 });
+  await git('init', '--quiet', '--bare');
+  const commit = await withRetries(() => fetchCommit(git, url, request.commit ?? ref));
+  if (!commit && request.commit) {
+    throw new JobError(
+      'LockMismatch',
+      `the locked commit ${request.commit} is no longer in the repository. ${RESOLVE_AFRESH}`,
+    );
+  }
+  if (!commit) throw notFound(`the repository has no branch, tag or commit "${ref}"`);
+  // As a checkout would have it. Going through an archive puts the tree under the same rules and limits as any other.
+  fs.mkdirSync(path.join(repository, 'info'), { recursive: true });
+  fs.writeFileSync(path.join(repository, 'info/attributes'), '* -export-ignore -export-subst\n');
+  const archived = await git('archive', `--output=${tarball}`, commit);
+  if (!archived.ok) throw explain(archived);
+  await unpack(tarball, tree, request.budget);
+  fs.renameSync(pick(tree, inner), destination);
+  return {
+    name: inner === '.' ? lastSegment(url.replace(/.*:/, '')).replace(/\.git$/, '') : path.basename(inner),
+    commit,
+  };
+}

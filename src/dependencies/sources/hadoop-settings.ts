@@ -1,0 +1,68 @@
+// Finds the WebHDFS addresses behind an HDFS URL, from the job's Hadoop settings.
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { XMLParser } from 'fast-xml-parser';
+import { JobError } from '../../api/failure.js';
+import { flatten } from '../../api/settings.js';
+import type { Context } from '../context.js';
+import { isFile } from '../file-tree.js';
+import { parseUrl } from './download.js';
+
+/** Those of Hadoop 3 and of Hadoop 2. */
+const DEFAULT_PORTS = { http: ['9870', '50070'], https: ['9871', '50470'] };
+
+export type HadoopSettings = Partial<Record<string, string>>;
+
+interface SiteFile {
+  configuration?: { property?: { name?: string; value?: string }[] };
+}
+
+function readSite(file: string): [string, string][] {
+  if (!isFile(file)) return [];
+  const parser = new XMLParser({ parseTagValue: false, isArray: (tag) => tag === 'property' });
+  const site = parser.parse(readFileSync(file)) as SiteFile;
+  return (site.configuration?.property ?? []).map(({ name = '', value = '' }) => [name, value]);
+}
+
+/** As Flink reads them: the site files, then its own `flink.hadoop.` options. */
+export function hadoopSettings({ env, revision }: Context): HadoopSettings {
+  const flink = Object.entries(flatten(revision.spec.flinkConfiguration)).map(
+    ([key, value]) => [key, String(value)] as const,
+  );
+  const option = (wanted: string): string | undefined => flink.find(([key]) => key === wanted)?.[1];
+  const folder =
+    env.HADOOP_CONF_DIR ??
+    option('env.hadoop.conf.dir') ??
+    (env.HADOOP_HOME ? path.join(env.HADOOP_HOME, 'etc/hadoop') : '/etc/hadoop/conf');
+  const prefix = 'flink.hadoop.';
+  return {
+    'fs.defaultFS': option('fs.default-scheme'),
+    ...Object.fromEntries(['core-site.xml', 'hdfs-site.xml'].flatMap((name) => readSite(path.join(folder, name)))),
+    ...Object.fromEntries(
+      flink.filter(([key]) => key.startsWith(prefix)).map(([key, value]) => [key.slice(prefix.length), value]),
+    ),
+  };
+}
+
+function defaultFileSystem(settings: HadoopSettings): URL {
+  const address = settings['fs.defaultFS'] ?? '';
+  if (/^s?(web)?hdfs:\/\/[^/]/.test(address)) return parseUrl(address);
+  throw new JobError(
+    'InvalidSpec',
+    'it names no host, and the job has no default HDFS. Write hdfs://namenode:8020/..., or set flink.hadoop.fs.defaultFS in flinkConfiguration, or HADOOP_CONF_DIR in env.',
+  );
+}
+
+/** The origins to try in turn. An HA name service has one for each NameNode. */
+export function nameNodesOf(url: URL, settings: HadoopSettings): string[] {
+  const { protocol, hostname, port } = url.hostname ? url : defaultFileSystem(settings);
+  const secure = protocol === 'swebhdfs:' || (protocol === 'hdfs:' && settings['dfs.http.policy'] === 'HTTPS_ONLY');
+  const scheme = secure ? 'https' : 'http';
+  const key = `dfs.namenode.${scheme}-address`;
+  const members = settings[`dfs.ha.namenodes.${hostname}`]?.split(',') ?? [];
+  const service = members.flatMap((member) => settings[`${key}.${hostname}.${member.trim()}`] ?? []);
+  if (service.length > 0) return service.map((address) => `${scheme}://${address}`);
+  // The port of an hdfs:// URL is the NameNode's RPC port.
+  const known = protocol === 'hdfs:' ? /:(\d+)$/.exec(settings[key] ?? '')?.[1] : port;
+  return (known ? [known] : DEFAULT_PORTS[scheme]).map((each) => `${scheme}://${hostname}:${each}`);
+}

@@ -1,0 +1,97 @@
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { publicUrl } from '../../api/redact.js';
+import { denied, download, notFound, unescaped, unreachable, withRetries, type SourceRequest } from './download.js';
+import { agentFor, IDLE_SECONDS, trustedAuthorities } from './network.js';
+
+const MOST_REDIRECTS = 10;
+const LONGEST_TEXT = 64 << 20;
+
+async function textOf(response: IncomingMessage): Promise<string> {
+  let text = '';
+  for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
+    if ((text += chunk).length > LONGEST_TEXT) throw notFound('the server sent a file where a listing was expected');
+  }
+  return text;
+}
+
+function refusal({ statusCode = 0, statusMessage = '' }: IncomingMessage): Error {
+  const status = `HTTP ${statusCode} ${statusMessage}`.trim();
+  if (statusCode === 401 || statusCode === 403) return denied(status, 'username and password, or token');
+  if (statusCode >= 500 || [407, 408, 429].includes(statusCode)) return unreachable(status);
+  return notFound(`the server answered ${status}`);
+}
+
+/** Downloads from the server of one source. Its credentials go to that server and to no other. */
+export class HttpClient {
+  private readonly authorization?: string;
+  private readonly agents = new Map<string, http.Agent>();
+
+  constructor(
+    private readonly home: URL,
+    private readonly request: SourceRequest,
+    /** Explains an answer that is not a success, where the server has its own way of saying why. */
+    private readonly explain?: (response: IncomingMessage, body: string) => Error | undefined,
+  ) {
+    const { username = unescaped(home.username), password = unescaped(home.password), token } = request.credentials;
+    const basic = Buffer.from(`${username}:${password || (token ?? '')}`).toString('base64');
+    if (username || password) this.authorization = `Basic ${basic}`;
+    else if (token) this.authorization = `Bearer ${token}`;
+    request.context.redactor.learn(basic);
+  }
+
+  text(url: URL): Promise<string> {
+    return withRetries(async () => textOf(await this.get(url)));
+  }
+
+  save(url: URL, file: string): Promise<void> {
+    return download(file, this.request.budget, async () => {
+      const response = await this.get(url);
+      return { chunks: response, size: Number(response.headers['content-length'] ?? 0) };
+    });
+  }
+
+  private async get(first: URL): Promise<IncomingMessage> {
+    for (let url = first, redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+      const response = await this.send(url);
+      const { statusCode = 0, headers } = response;
+      if (statusCode === 200) return response;
+      if (statusCode < 300 || statusCode >= 400 || !headers.location) {
+        throw this.explain?.(response, await textOf(response)) ?? refusal(response.destroy());
+      }
+      response.destroy();
+      url = new URL(headers.location, url);
+      if (!/^https?:$/.test(url.protocol)) throw notFound(`the server redirects to ${publicUrl(url.href)}`);
+    }
+    throw notFound(`the server redirects more than ${MOST_REDIRECTS} times`);
+  }
+
+  private isHome({ origin }: URL): boolean {
+    return origin === this.home.origin || (this.home.port === '' && origin === `https://${this.home.hostname}`);
+  }
+
+  private send(url: URL): Promise<IncomingMessage> {
+    const { context, credentials } = this.request;
+    const agent = this.agents.get(url.origin) ?? agentFor(url, () => trustedAuthorities(context.env, credentials));
+    this.agents.set(url.origin, agent);
+    const headers = {
+      'user-agent': 'pyflink-operator',
+      ...(this.authorization && this.isHome(url) && { authorization: this.authorization }),
+    };
+    const address = url.origin + url.pathname + url.search;
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => {
+        const error = new Error(`${url.host} sent nothing for ${IDLE_SECONDS} s`);
+        request.destroy(error);
+        reject(error);
+      };
+      // The socket's own timeout starts only once there is a connection.
+      const timer = setTimeout(giveUp, IDLE_SECONDS * 1000).unref();
+      const request = (url.protocol === 'https:' ? https : http).get(address, { agent, headers }, (response) => {
+        clearTimeout(timer);
+        resolve(response);
+      });
+      request.setTimeout(IDLE_SECONDS * 1000, giveUp).on('error', reject);
+    });
+  }
+}

@@ -1,0 +1,105 @@
+// Flink's configuration: what goes in it, and its two file formats.
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Role } from '../api/identity.js';
+import type { Installation } from '../api/installation.js';
+import { flatten, type Setting } from '../api/settings.js';
+import type { Spec } from '../api/spec.js';
+import { isBefore } from '../api/versions.js';
+import { memoryOptions } from './memory.js';
+
+/** How the processes of one job find each other. */
+export interface Network {
+  jobManagerHost: string;
+  /** The address at which others reach this process. */
+  ownHost: string;
+  bindHost: string;
+  ports: { rpc: number; blob: number; rest: number };
+}
+
+export interface ConfigurationInputs {
+  spec: Spec;
+  role: Role;
+  parallelism: number;
+  network: Network;
+  installation: Installation;
+  /** The process's own folder. */
+  folder: string;
+  /** What Flink calls this process in its errors. */
+  id: string;
+}
+
+export type Options = Record<string, Setting>;
+
+export function flinkOptions({
+  spec,
+  role,
+  parallelism,
+  network,
+  installation,
+  folder,
+  id,
+}: ConfigurationInputs): Options {
+  const classpaths = [...installation.jars.map((jar) => pathToFileURL(jar).href), ...(spec.classpaths ?? [])];
+  return {
+    ...memoryOptions(spec, role),
+    'io.tmp.dirs': path.join(folder, 'tmp'),
+    'web.tmpdir': path.join(folder, 'tmp'),
+    'env.pid.dir': folder,
+    'web.submit.enable': 'false',
+    // A TaskManager that is up before its JobManager would otherwise pause for 10 s.
+    'cluster.registration.error-delay': '500',
+    ...flatten(spec.flinkConfiguration),
+    'parallelism.default': String(parallelism),
+    'taskmanager.numberOfTaskSlots': String(spec.taskManager.slots),
+    'jobmanager.rpc.address': network.jobManagerHost,
+    'jobmanager.rpc.port': String(network.ports.rpc),
+    'jobmanager.bind-host': network.bindHost,
+    'blob.server.port': String(network.ports.blob),
+    'rest.address': network.jobManagerHost,
+    'rest.port': String(network.ports.rest),
+    'rest.bind-address': network.bindHost,
+    ...(role === 'taskmanager' && { 'taskmanager.resource-id': id }),
+    'taskmanager.host': network.ownHost,
+    'taskmanager.bind-host': network.bindHost,
+    // A JobManager that exits takes the job's result with it, and is restarted to run the job again.
+    'execution.shutdown-on-application-finish': 'false',
+    'python.executable': installation.worker.executable,
+    'python.client.executable': installation.driver.executable,
+    'python.execution-mode': spec.python.executionMode,
+    // Not pipeline.jars, which Flink overwrites in application mode. Every pod has the JARs at the same path.
+    ...(classpaths.length > 0 && { 'pipeline.classpaths': classpaths }),
+  };
+}
+
+export interface ConfigurationFile {
+  name: string;
+  content: string;
+  /** The options that the file cannot hold. */
+  flags: string[];
+}
+
+export function configurationFile(options: Options, flinkVersion: string): ConfigurationFile {
+  const entries = Object.entries(options);
+  if (!isBefore(flinkVersion, '1.19')) {
+    // JSON is YAML. Flink's scripts read some lines with sed, and would keep the quotes around a path.
+    const yaml = (value: Setting): string =>
+      typeof value === 'string' && /^\/[\w./-]*$/.test(value) ? value : JSON.stringify(value);
+    return {
+      name: 'config.yaml',
+      content: entries.map(([key, value]) => `${key}: ${yaml(value)}\n`).join(''),
+      flags: [],
+    };
+  }
+  // The old format is not YAML: it has no quoting, and cuts a line at #.
+  const texts = entries.map(([key, value]) => ({ key, text: typeof value === 'string' ? value : value.join(';') }));
+  const fits = ({ text }: { text: string }): boolean => /^[^#\n]+$/.test(text);
+  return {
+    name: 'flink-conf.yaml',
+    content: texts
+      .filter(fits)
+      .map(({ key, text }) => `${key}: ${text}\n`)
+      .join(''),
+    flags: texts.filter((each) => !fits(each)).map(({ key, text }) => `-D${key}=${text}`),
+  };
+}

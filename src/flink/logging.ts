@@ -1,0 +1,54 @@
+// Log4j's configuration.
+import { flatten } from '../api/settings.js';
+import type { Spec } from '../api/spec.js';
+
+const FILE_NAME = 'log4j-console.properties';
+const WHOLE_FILE = /^[\w-]+\.(properties|xml)$/;
+const PATTERN = '%d{yyyy-MM-dd HH:mm:ss,SSS} %-5p %c{1} - %m%n';
+
+const BASE = {
+  'rootLogger.level': 'INFO',
+  // The web UI shows this file, and serves its folder only if it exists.
+  'rootLogger.appenderRef.file.ref': 'File',
+  'appender.file.name': 'File',
+  'appender.file.type': 'RollingFile',
+  'appender.file.fileName': '${sys:log.file}',
+  'appender.file.filePattern': '${sys:log.file}.%i',
+  'appender.file.layout.type': 'PatternLayout',
+  'appender.file.layout.pattern': PATTERN,
+  'appender.file.policies.type': 'Policies',
+  'appender.file.policies.size.type': 'SizeBasedTriggeringPolicy',
+  'appender.file.policies.size.size': '10MB',
+  'appender.file.strategy.type': 'DefaultRolloverStrategy',
+  'appender.file.strategy.max': '1',
+};
+
+const CONSOLE = {
+  'rootLogger.appenderRef.console.ref': 'Console',
+  'appender.console.name': 'Console',
+  'appender.console.type': 'CONSOLE',
+  'appender.console.layout.type': 'PatternLayout',
+  'appender.console.layout.pattern': PATTERN,
+};
+
+/** At INFO this logs the driver's whole environment, and each line of its output a second time. */
+const GUARDS = {
+  'logger.pyflinkDriver.name': 'org.apache.flink.client.python',
+  'logger.pyflinkDriver.level': 'WARN',
+};
+
+const lines = (properties: Record<string, unknown>): string =>
+  Object.entries(properties)
+    .map(([key, value]) => `${key} = ${String(value).replaceAll('\\', '\\\\').replaceAll('\n', '\\n')}\n`)
+    .join('');
+
+/** The files for Flink's configuration folder. Without `toConsole`, stdout carries only what the job prints. */
+export function loggingFiles({ logConfiguration }: Spec, toConsole: boolean): Record<string, string> {
+  const entries = Object.entries(flatten(logConfiguration));
+  const files = Object.fromEntries(
+    entries.filter(([key]) => WHOLE_FILE.test(key)).map(([key, text]) => [key, String(text)]),
+  );
+  const overrides = Object.fromEntries(entries.filter(([key]) => !WHOLE_FILE.test(key)));
+  const base = (toConsole ? files[FILE_NAME] : undefined) ?? lines({ ...BASE, ...(toConsole && CONSOLE) });
+  return { ...files, [FILE_NAME]: `${base}\n${lines({ ...GUARDS, ...overrides })}` };
+}

@@ -1,0 +1,50 @@
+"""Downloads the pip and the build tools that jobs are given, into the folder named by the argument.
+
+A job's image needs no pip of its own, and a cache of source packages builds without an index.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+
+# The last pip that runs on Python 3.8. run_pip.py relies on its internals.
+PIP = "pip==25.0.1"
+# setuptools 82 removed pkg_resources, which many setup.py files import.
+BUILD_TOOLS = [
+    "setuptools<82",
+    "wheel",
+    "setuptools-scm",
+    "flit-core",
+    "poetry-core",
+    "hatchling",
+    "hatch-vcs",
+    # Markers are judged by the Python that downloads, which leaves these out for older ones.
+    "tomli",
+    "typing-extensions",
+    "importlib-metadata",
+]
+# Each gets the newest tools that it can run. Later Pythons use those of 3.9.
+PYTHON_VERSIONS = ["3.8", "3.9"]
+
+
+def pip(*arguments: str) -> None:
+    subprocess.run([sys.executable, "-m", "pip", "--quiet", *arguments], check=True)
+
+
+def main(folder: str) -> None:
+    pip("install", "--no-user", "--target", os.path.join(folder, "lib"), PIP)
+    for version in PYTHON_VERSIONS:
+        pip(
+            "download",
+            f"--dest={os.path.join(folder, 'wheels')}",
+            f"--python-version={version}",
+            "--platform=any",
+            "--only-binary=:all:",
+            *BUILD_TOOLS,
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,131 @@
+"""Runs the job's program as `flink run` would, and reports how it ended. Flink alone would lose the traceback.
+
+Flink starts this in place of the program, with one argument: the path of the settings from the launch plan.
+The program runs in a child process, so that even a crash of the interpreter is reported.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import re
+import runpy
+import signal
+import sys
+import traceback
+import types
+from importlib.machinery import SourceFileLoader
+from typing import Any
+
+HERE = os.path.dirname(os.path.abspath(__file__))
+SENSITIVE_NAME = re.compile(r"pass(word|wd|phrase)|secret|token|credential|(api|access|private)[-_.]?key", re.I)
+# Kubernetes keeps 4096 bytes of a termination message.
+SUMMARY_LENGTH = 600
+REPORT_BYTES = 4000
+JAVA_FRAME = re.compile(r"^\s+(at \S+\(.*\).*|\.\.\. \d+ more)\n", re.M)
+
+
+def masked(text: str, settings: dict[str, Any]) -> str:
+    for name, value in os.environ.items():
+        secret = name in settings["secretVariables"] or (SENSITIVE_NAME.search(name) and not value.startswith("/"))
+        if secret and len(value) >= 6:
+            text = text.replace(value, "****")
+    return text
+
+
+def write(path: str, head: dict[str, str], text: str = "", limit: int = 60_000) -> None:
+    line = json.dumps(head, ensure_ascii=False).encode(errors="replace") + b"\n"
+    with open(path, "wb") as stream:
+        stream.write(line + text.encode(errors="replace")[-(limit - len(line)) :])
+
+
+def report(settings: dict[str, Any], state: str, summary: str = "", text: str = "") -> None:
+    head = {"driver": state, "summary": masked(summary, settings)[:SUMMARY_LENGTH]}
+    text = masked(text, settings)
+    with contextlib.suppress(OSError):
+        write(settings["terminationMessage"], head, text, REPORT_BYTES)
+    write(settings["report"] + ".new", head, text)
+    os.replace(settings["report"] + ".new", settings["report"])
+
+
+def run_program(program: dict[str, str], arguments: list[str]) -> None:
+    module: Any = types.ModuleType("__main__")
+    module.__builtins__ = sys.modules["builtins"]
+    sys.modules["__main__"] = module
+    if program["kind"] == "script":
+        path = program["path"]
+        sys.argv = [path, *arguments]
+        sys.path[0] = os.path.dirname(path)
+        module.__file__, module.__cached__, module.__loader__ = path, None, SourceFileLoader("__main__", path)
+        exec(compile(module.__loader__.get_data(path), path, "exec", dont_inherit=True), vars(module))
+    elif program["kind"] == "module":
+        sys.argv = ["-m", *arguments]
+        sys.path[0] = os.getcwd()
+        # What `python -m` itself calls.
+        runpy._run_module_as_main(program["name"])  # type: ignore[attr-defined]
+    else:
+        sys.path[0] = os.getcwd()
+        helper = runpy.run_path(os.path.join(HERE, f"run_{program['kind']}.py"))
+        helper["run"](program.get("path") or program["name"], arguments)
+
+
+def describe(error: BaseException) -> tuple[str, str]:
+    """The last line of the traceback, and all of it without our own frames or Java's."""
+    frames = error.__traceback__
+    while frames and (frames.tb_frame.f_code.co_filename.startswith(HERE) or frames.tb_frame.f_globals is vars(runpy)):
+        frames = frames.tb_next
+    text = JAVA_FRAME.sub("", "".join(traceback.format_exception(type(error), error, frames)))
+    lines = JAVA_FRAME.sub("", "".join(traceback.format_exception_only(type(error), error)))
+    return " ".join(lines.split()), text
+
+
+def child(settings: dict[str, Any]) -> None:
+    os.chdir(settings["workingDirectory"])
+    if settings.get("stderr"):
+        os.dup2(os.open(settings["stderr"], os.O_WRONLY | os.O_APPEND | os.O_CREAT), 2)
+    own = os.getpid()
+    try:
+        run_program(settings["program"], settings["arguments"])
+    except BaseException as error:
+        quiet_exit = isinstance(error, SystemExit) and (error.code is None or isinstance(error.code, int))
+        if quiet_exit or os.getpid() != own:
+            raise
+        summary, text = describe(error)
+        # Not the report yet: Flink must first get the exit code, and threads may still be running.
+        with open(settings["report"] + ".error", "w", encoding="utf-8") as stream:
+            json.dump([summary, text], stream)
+        if not settings.get("stderr"):
+            print(masked(text, settings), file=sys.stderr)
+        sys.exit(1)
+
+
+def parent(settings: dict[str, Any], pid: int) -> None:
+    signal.signal(signal.SIGTERM, lambda number, _: os.kill(pid, number))
+    status = os.waitpid(pid, 0)[1]
+    if status == 0:
+        report(settings, "succeeded")
+    elif os.path.exists(settings["report"] + ".error"):
+        with open(settings["report"] + ".error", encoding="utf-8") as stream:
+            report(settings, "failed", *json.load(stream))
+    elif not os.WIFSIGNALED(status):
+        report(settings, "failed", f"it exited with code {os.WEXITSTATUS(status)}")
+    elif os.WTERMSIG(status) != signal.SIGTERM:  # SIGTERM is Flink shutting down, which is no fault of the program.
+        report(settings, "failed", f"it was killed by {signal.Signals(os.WTERMSIG(status)).name}")
+    sys.exit(1 if status else 0)
+
+
+def main(settings_path: str) -> None:
+    with open(settings_path, encoding="utf-8") as stream:
+        settings = json.load(stream)
+    pid = os.fork()
+    if pid:
+        parent(settings, pid)
+    else:
+        child(settings)
+
+
+if __name__ == "__main__":
+    # Kept, since Python empties a module that nothing refers to, and the program replaces this one.
+    launcher = sys.modules["__main__"]
+    main(sys.argv[-1])

@@ -1,0 +1,55 @@
+"""Describes the interpreter that runs it."""
+
+from __future__ import annotations
+
+import json
+import os
+import platform
+import re
+import site
+import sys
+import sysconfig
+from importlib import metadata, util
+
+
+def fits_here(tag: str) -> bool:
+    """Whether a wheel with this platform tag can be loaded on this machine."""
+    if tag == "any" or sys.platform != "linux":
+        return True
+    if "linux" not in tag or not tag.endswith(platform.machine()):
+        return False
+    glibc = re.findall(r"\d+", os.confstr("CS_GNU_LIBC_VERSION") or "")
+    needed = re.match(r"manylinux_(\d+)_(\d+)_", tag)
+    return not needed or [int(n) for n in needed.groups()] <= [int(n) for n in glibc]
+
+
+def main() -> None:
+    packages: dict[str, str] = {}
+    foreign = []
+    for package in metadata.distributions():
+        name = re.sub(r"[-_.]+", "-", package.metadata["Name"] or "").lower()
+        if not name or name in packages:
+            continue
+        packages[name] = package.version
+        wheel = package.read_text("WHEEL") or ""
+        tags = [tag for group in re.findall(r"^Tag: .*-(\S+)", wheel, re.M) for tag in group.split(".")]
+        if tags and not any(map(fits_here, tags)):
+            foreign.append(f"{name} ({tags[0]})")
+
+    pyflink = util.find_spec("pyflink") if "apache-flink" in packages else None
+    sites = {*site.getsitepackages(), site.getusersitepackages()}
+    result = {
+        "executable": sys.executable,
+        "binary": os.path.realpath(getattr(sys, "_base_executable", sys.executable)),
+        "version": platform.python_version(),
+        "siteFolders": [folder for folder in sys.path if folder in sites],
+        "packages": packages,
+        "pyflink": os.path.dirname(pyflink.origin) if pyflink and pyflink.origin else None,
+        "foreign": foreign,
+        "platform": " with ".join(filter(None, [sysconfig.get_platform(), " ".join(platform.libc_ver()).strip()])),
+    }
+    print(f"\npyflink-result: {json.dumps(result)}")
+
+
+if __name__ == "__main__":
+    main()
