@@ -1,0 +1,16 @@
+#!/usr/bin/env node
+import { constants } from 'node:os';
+import { runCli } from '../cli/main.js';
+import { Terminal } from '../cli/terminal.js';
+import { killAllGuarded } from '../dependencies/subprocess.js';
+
+// First, so that nothing is still writing when later handlers remove the temporary folders.
+process.once('exit', killAllGuarded);
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+}
+// The reader has left, as `head` does.
+process.stdout.on('error', () => process.exit(128 + constants.signals.SIGPIPE));
+
+const terminal = new Terminal(process.stdout, process.stderr);
+process.exitCode = await runCli(process.argv.slice(2), { env: process.env, terminal, tool: import.meta.dirname });

@@ -1,0 +1,132 @@
+// A job's JobManager and TaskManagers as processes of this machine, on loopback.
+import { once } from 'node:events';
+import fs from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import path from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Failure } from '../../api/failure.js';
+import type { Role } from '../../api/identity.js';
+import type { Workspace } from '../../api/layout.js';
+import { taskManagerCount } from '../../api/revision.js';
+import { namesIn } from '../../dependencies/file-tree.js';
+import { startGuarded, type Guarded } from '../../dependencies/subprocess.js';
+import { crashOf, diagnoseJob } from '../../flink/causes.js';
+import type { Network } from '../../flink/configuration.js';
+import { DRIVER_REPORT, DRIVER_STDERR, planLaunch, type LaunchInputs } from '../../flink/launch-plan.js';
+import { memoryLimits } from '../../flink/memory.js';
+import { readApplication, type Application } from '../../flink/rest.js';
+import { writeLaunchPlan } from '../../flink/start-script.js';
+import { endingOf, endingOfExit, NO_JOB, type Ending } from '../../flink/verdict.js';
+import type { Terminal } from '../terminal.js';
+
+const LOOPBACK = '127.0.0.1';
+const POLL_MS = 250;
+/** What Flink's start scripts say for themselves. */
+const BANNER = /^Starting (standalonejob|taskexecutor) as a console application/;
+
+export type LocalJob = Pick<LaunchInputs, 'spec' | 'installation' | 'workspace' | 'helpers'> & {
+  env: NodeJS.ProcessEnv;
+};
+
+interface FlinkProcess extends Guarded {
+  role: Role;
+  name: string;
+  stderr: string;
+  exitCode?: number;
+}
+
+async function freePorts(): Promise<Network['ports']> {
+  const servers = [0, 1, 2].map(() => createServer().listen(0, LOOPBACK));
+  await Promise.all(servers.map((server) => once(server, 'listening')));
+  const [rpc = 0, blob = 0, rest = 0] = servers.map((server) => (server.address() as AddressInfo).port);
+  await Promise.all(servers.map((server) => once(server.close(), 'close')));
+  return { rpc, blob, rest };
+}
+
+function start(job: LocalJob, network: Network, role: Role, name: string, terminal: Terminal): FlinkProcess {
+  const script = job.workspace.startScript(name);
+  writeLaunchPlan(planLaunch({ ...job, role, name, network, parallelism: job.spec.job.parallelism }), script);
+  const started: FlinkProcess = { ...startGuarded(['/bin/sh', script], { env: job.env }), role, name, stderr: '' };
+  createInterface(started.child.stdout).on('line', (line) => {
+    if (!BANNER.test(line)) terminal.stdout.write(`${line}\n`);
+  });
+  started.child.stderr.on(
+    'data',
+    (chunk: Buffer) => (started.stderr = (started.stderr + chunk.toString()).slice(-20_000)),
+  );
+  void started.ended.then((code) => (started.exitCode = code));
+  return started;
+}
+
+function readLog(workspace: Workspace, name: string, wanted: (file: string) => boolean): Buffer {
+  const folder = path.join(workspace.process(name), 'log');
+  return Buffer.concat(
+    namesIn(folder)
+      .filter(wanted)
+      .map((file) => fs.readFileSync(path.join(folder, file))),
+  );
+}
+
+async function follow(
+  job: LocalJob,
+  processes: FlinkProcess[],
+  url: string,
+  tick: () => void,
+  say: (message: string) => void,
+): Promise<Ending> {
+  const setting = { flinkVersion: job.installation.flink.version, memory: memoryLimits(job.spec) };
+  const said = new Set<string>();
+  const sayOnce = (message: string): void => {
+    if (!said.has(message)) say(message);
+    said.add(message);
+  };
+  for (let application: Application | undefined; ; await sleep(POLL_MS)) {
+    application = await readApplication(url, application).catch(() => application);
+    tick();
+    const ending = application && endingOf(application, setting, Date.now());
+    if (ending && !ending.failure && application?.jobs.length === 0) say(`Warning: ${NO_JOB}`);
+    if (ending) return ending;
+    for (const each of application?.jobs ?? []) {
+      if (each.state === 'RUNNING') sayOnce(`Running ${each.name}. The Flink UI is at ${url}`);
+      if (each.exception && each.state === 'RESTARTING') sayOnce(`Restarting: ${diagnoseJob(each, setting).message}`);
+    }
+    const dead = processes.find(({ exitCode }) => exitCode !== undefined);
+    if (!dead) continue;
+    const report = readLog(job.workspace, dead.name, (file) => file === DRIVER_REPORT).toString();
+    const log = readLog(job.workspace, dead.name, (file) => file.endsWith('.log')).toString() || dead.stderr;
+    const exit = { code: dead.exitCode ?? -1, report, sawJob: Boolean(application?.jobs.length) };
+    return endingOfExit(exit, setting) ?? { failure: crashOf(`The ${dead.name}`, exit.code, log) };
+  }
+}
+
+/** Runs the job to its end. Returns why it failed, if it did. */
+export async function runFlink(
+  job: LocalJob,
+  terminal: Terminal,
+  say: (message: string) => void,
+): Promise<Failure | undefined> {
+  const network = { jobManagerHost: LOOPBACK, ownHost: LOOPBACK, bindHost: LOOPBACK, ports: await freePorts() };
+  const processes = [
+    start(job, network, 'jobmanager', 'jobmanager', terminal),
+    ...Array.from({ length: taskManagerCount(job.spec) }, (_, index) =>
+      start(job, network, 'taskmanager', `taskmanager-${index + 1}`, terminal),
+    ),
+  ];
+  let relayed = 0;
+  const relayStderr = (): void => {
+    const written = readLog(job.workspace, 'jobmanager', (file) => file === DRIVER_STDERR);
+    if (written.length > relayed) terminal.stderr.write(written.subarray(relayed));
+    relayed = written.length;
+  };
+  try {
+    const { failure } = await follow(job, processes, `http://${LOOPBACK}:${network.ports.rest}`, relayStderr, say);
+    // The JobManager copies the driver's last lines to its stdout only after the driver has written its report.
+    await sleep(POLL_MS);
+    return failure;
+  } finally {
+    for (const each of processes) each.kill();
+    await Promise.all(processes.map(({ ended }) => ended));
+    relayStderr();
+  }
+}

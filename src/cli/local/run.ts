@@ -1,0 +1,105 @@
+// `pyflinkctl run`: the agent and the launch plan of a pod, on this machine.
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { JobError, type Failure } from '../../api/failure.js';
+import type { Installation } from '../../api/installation.js';
+import { Inputs, POD_WORKSPACE, Workspace } from '../../api/layout.js';
+import { formatLock } from '../../api/lock.js';
+import { Redactor } from '../../api/redact.js';
+import { decodeFailure, decodePrepared } from '../../api/report.js';
+import type { Manifest } from '../../api/resource.js';
+import { startGuarded } from '../../dependencies/subprocess.js';
+import type { Manifests } from '../manifests.js';
+import { revisionIn } from '../offline.js';
+import { runFlink } from './flink-processes.js';
+import { variablesOf, writeInputs } from './inputs.js';
+import { cacheFolder, localRuntime, type Host, type LocalRuntime } from './runtime.js';
+
+export interface RunOptions {
+  flinkVersion: string;
+  prepareOnly?: boolean;
+}
+
+/** These would make the job see this machine's own Flink or Python packages, which no pod would have. */
+const FOREIGN_VARIABLE = /^(_?FLINK_|PYFLINK_(?!CACHE)|PYTHON(PATH|HOME)$|VIRTUAL_ENV$)/;
+
+function jobEnvironment(host: Host, runtime: LocalRuntime, folder: string): NodeJS.ProcessEnv {
+  return {
+    PIP_CACHE_DIR: path.join(cacheFolder(host.env), 'pip-cache'),
+    ...Object.fromEntries(Object.entries(host.env).filter(([name]) => !FOREIGN_VARIABLE.test(name))),
+    PATH: `${runtime.bin}${path.delimiter}${host.env.PATH ?? ''}`,
+    FLINK_HOME: runtime.flinkHome,
+    TMPDIR: folder,
+  };
+}
+
+/** Returns its stdout. */
+async function runAgent(
+  args: string[],
+  report: string,
+  env: NodeJS.ProcessEnv,
+  { tool, terminal }: Host,
+): Promise<string> {
+  const { child, ended } = startGuarded(
+    [process.execPath, path.join(tool, 'agent.mjs'), ...args, `--report=${report}`, '--quiet'],
+    { env },
+  );
+  const chunks: Buffer[] = [];
+  child.stdout.on('data', (chunk: Buffer) => chunks.push(chunk));
+  child.stderr.pipe(terminal.stderr, { end: false });
+  const code = await ended;
+  if (code === 0) return Buffer.concat(chunks).toString();
+  const failure = fs.existsSync(report) ? decodeFailure(fs.readFileSync(report, 'utf8')) : undefined;
+  throw failure
+    ? new JobError(failure.reason, failure.message, failure)
+    : new Error(`The agent exited with code ${code}`);
+}
+
+/** Throws a JobError when the job or its dependencies fail. */
+export async function runLocally(job: Manifest, manifests: Manifests, options: RunOptions, host: Host): Promise<void> {
+  const { terminal, tool } = host;
+  const revision = revisionIn(job, manifests.configMaps);
+  const variables = variablesOf(job, manifests);
+  const runtime = await localRuntime(host, options.flinkVersion);
+
+  const folder = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), 'pyflinkctl-')));
+  process.once('exit', () => {
+    fs.rmSync(folder, { recursive: true, force: true, maxRetries: 20 });
+  });
+  const [inputs, workspace] = [new Inputs(path.join(folder, 'inputs')), new Workspace(path.join(folder, 'job'))];
+  const env = { ...jobEnvironment(host, runtime, folder), ...variables };
+  const redactor = new Redactor(job.spec);
+  redactor.learnNamed(variables);
+  // The folder is gone by the time the user reads this, and a pod's message would name its own.
+  const asInPod = (text: string): string => redactor.text(text).replaceAll(workspace.root, POD_WORKSPACE);
+  const fail = ({ reason, message, traceback }: Failure): never => {
+    throw new JobError(reason, asInPod(message), { traceback: traceback && asInPod(traceback) });
+  };
+  const step = (name: string): Promise<string> =>
+    runAgent(
+      [name, `--workspace=${workspace.root}`, `--inputs=${inputs.root}`, `--pip=${runtime.pip}`],
+      path.join(folder, 'failure'),
+      env,
+      host,
+    ).catch((error: unknown) => (error instanceof JobError ? fail(error.failure) : Promise.reject(error as Error)));
+
+  writeInputs(inputs, revision, manifests);
+  await step('fetch');
+  const prepared = decodePrepared(await step('prepare'));
+  if (!prepared) throw new Error('The agent gave no lock');
+  const { flinkVersion, pythonVersion } = prepared.lock.runtime;
+  terminal.say(`Prepared ${job.metadata.name} for Flink ${flinkVersion} and Python ${pythonVersion}`);
+  if (options.prepareOnly) {
+    terminal.stdout.write(formatLock(prepared.lock));
+    return;
+  }
+
+  const installation = JSON.parse(fs.readFileSync(workspace.installation, 'utf8')) as Installation;
+  const local = { spec: job.spec, installation, workspace, helpers: path.join(tool, 'python'), env };
+  const failure = await runFlink(local, terminal, (message) => {
+    terminal.say(asInPod(message));
+  });
+  if (failure) fail(failure);
+  terminal.say('Finished');
+}

@@ -1,0 +1,136 @@
+// The stand-in for the runtime image on this machine: a cached venv with PyFlink, and the pip that jobs are given.
+import fs from 'node:fs';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { JobError } from '../../api/failure.js';
+import { Redactor } from '../../api/redact.js';
+import { minorOf, pythonsFor } from '../../api/versions.js';
+import { hashFile, namesIn } from '../../dependencies/file-tree.js';
+import { javaCommand, onPath } from '../../dependencies/flink-distribution.js';
+import { lastLines, runToEnd } from '../../dependencies/subprocess.js';
+import type { Terminal } from '../terminal.js';
+
+export interface LocalRuntime {
+  bin: string;
+  flinkHome: string;
+  pip: string;
+}
+
+export interface Host {
+  env: NodeJS.ProcessEnv;
+  terminal: Terminal;
+  /** The folder of the bundled programs. */
+  tool: string;
+}
+
+export const cacheFolder = (env: NodeJS.ProcessEnv): string =>
+  path.resolve(env.PYFLINK_CACHE_DIR ?? path.join(env.XDG_CACHE_HOME ?? path.join(homedir(), '.cache'), 'pyflinkctl'));
+
+/**
+ * A venv cannot be moved, so it is built under a name of its own, and a link publishes it when it is whole.
+ * Of two runs that build at once, the slower one uses the other's.
+ */
+async function cached(link: string, build: (folder: string) => Promise<void>): Promise<string> {
+  if (fs.existsSync(link)) return fs.realpathSync(link);
+  fs.mkdirSync(path.dirname(link), { recursive: true });
+  const folder = fs.mkdtempSync(`${link}.`);
+  const discard = (): void => {
+    fs.rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
+  };
+  process.once('exit', discard);
+  await build(folder);
+  try {
+    if (!fs.existsSync(link)) fs.rmSync(link, { force: true });
+    fs.symlinkSync(folder, link);
+    process.off('exit', discard);
+  } catch (error) {
+    if (!fs.existsSync(link)) throw error;
+  }
+  return fs.realpathSync(link);
+}
+
+async function findPython({ env }: Host, flinkVersion: string): Promise<string> {
+  const wanted = pythonsFor(flinkVersion);
+  const pyenv = path.join(env.PYENV_ROOT ?? path.join(homedir(), '.pyenv'), 'versions');
+  const candidates = [
+    ...['python3', 'python', ...wanted.map((version) => `python${version}`)].flatMap((name) => onPath(name, env)),
+    ...wanted
+      .flatMap((version) => namesIn(pyenv).filter((name) => minorOf(name) === version))
+      .map((name) => path.join(pyenv, name, 'bin/python3')),
+  ];
+  for (const python of candidates) {
+    const { ok, output } = await runToEnd(
+      [python, '-c', 'import ensurepip, platform; print(platform.python_version())'],
+      { env },
+    );
+    if (ok && wanted.includes(minorOf(lastLines(output, 1)))) return python;
+  }
+  throw new JobError(
+    'InterpreterNotFound',
+    `Flink ${flinkVersion} needs Python ${wanted.join(', ')}, with its venv module (on Debian: python3-venv). Put one on the PATH.`,
+  );
+}
+
+async function must(what: string, command: string[], env: NodeJS.ProcessEnv): Promise<void> {
+  const { ok, output } = await runToEnd(command, { env, timeoutSeconds: 3600 });
+  if (ok) return;
+  const message = `${what} could not be installed on this machine. Check the version, and that pip can reach its index.`;
+  throw new JobError('PackageNotFound', message, { traceback: new Redactor().text(lastLines(output, 15)) });
+}
+
+async function installPyFlink(host: Host, version: string, folder: string): Promise<void> {
+  const { env, terminal } = host;
+  const python = path.join(folder, 'bin/python');
+  const title = `PyFlink ${version}`;
+  // Beam needs pkg_resources, which setuptools 82 removed.
+  const packages = [`apache-flink==${version === minorOf(version) ? `${version}.*` : version}`, 'setuptools<82'];
+  terminal.say(`Installing ${title} into ${path.dirname(folder)}. This happens once.`);
+  await terminal.during('Creating a virtual environment', async () =>
+    must(title, [await findPython(host, version), '-m', 'venv', folder], env),
+  );
+  await terminal.during('Downloading PyFlink and its requirements (about 400 MB)', async () => {
+    // uv is several times faster, but knows nothing of an index that is set in pip's configuration.
+    const ownIndex = /index-url|no-index/.test(
+      (await runToEnd([python, '-m', 'pip', 'config', 'list'], { env })).output,
+    );
+    const hasUv =
+      !ownIndex &&
+      (await runToEnd([python, '-m', 'pip', 'install', '--target', path.join(folder, 'uv'), 'uv'], { env })).ok;
+    const uv = [
+      path.join(folder, 'uv/bin/uv'),
+      'pip',
+      'install',
+      '--no-cache',
+      '--native-tls',
+      '--python',
+      python,
+      ...packages,
+    ];
+    const done = hasUv && (await runToEnd(uv, { env, timeoutSeconds: 3600 })).ok;
+    fs.rmSync(path.join(folder, 'uv'), { recursive: true, force: true });
+    if (!done) await must(title, [python, '-m', 'pip', 'install', '--no-compile', ...packages], env);
+  });
+  // Importing compiles the bytecode of just those modules that every job needs.
+  const compiling = { ...env, PYTHONDONTWRITEBYTECODE: undefined };
+  await terminal.during('Compiling', () =>
+    must(title, [python, path.join(host.tool, 'python/check_worker.py')], compiling),
+  );
+}
+
+export async function localRuntime(host: Host, flinkVersion: string): Promise<LocalRuntime> {
+  const { env, terminal, tool } = host;
+  // Before the long install, which would be in vain without it.
+  javaCommand(env);
+  const cache = cacheFolder(env);
+  const venv = await cached(path.join(cache, `pyflink-${flinkVersion}`), (folder) =>
+    installPyFlink(host, flinkVersion, folder),
+  );
+  const installer = path.join(tool, 'python/install_pip.py');
+  const pip = await cached(path.join(cache, `pip-${hashFile(installer).slice(0, 10)}`), (folder) =>
+    terminal.during('Downloading pip and build tools', () =>
+      must('pip', [path.join(venv, 'bin/python'), installer, folder], env),
+    ),
+  );
+  const [python = ''] = namesIn(path.join(venv, 'lib'));
+  return { bin: path.join(venv, 'bin'), flinkHome: path.join(venv, 'lib', python, 'site-packages/pyflink'), pip };
+}

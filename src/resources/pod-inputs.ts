@@ -1,0 +1,58 @@
+// The ConfigMaps and Secrets that a job's pods read, and which container sees each.
+import { Inputs, POD_INPUTS } from '../api/layout.js';
+import { sourcesOf, type Revision } from '../api/revision.js';
+import type { Names } from './objects.js';
+
+export const inputs = new Inputs(POD_INPUTS);
+
+export interface Mounted {
+  volume: { name: string; [source: string]: unknown };
+  mount: { name: string; mountPath: string; readOnly: true };
+}
+
+const mounted = (suffix: string, mountPath: string, source: object): Mounted => ({
+  volume: { name: `pyflink-${suffix}`, ...source },
+  mount: { name: `pyflink-${suffix}`, mountPath, readOnly: true },
+});
+
+export const mountedConfigMap = (suffix: string, mountPath: string, name: string): Mounted =>
+  mounted(suffix, mountPath, { configMap: { name } });
+
+const unique = (names: (string | undefined)[]): string[] => [...new Set(names.filter((name) => name !== undefined))];
+
+/** Download credentials reach `fetch` alone, and the index's reach `install` alone. Flink sees neither. */
+export function sourceInputs(
+  { id, spec, configMaps }: Revision,
+  names: Names,
+): { fetch: Mounted[]; install: Mounted[] } {
+  const sources = sourcesOf(spec).map(({ source }) => source);
+  const frozen = unique(sources.map(({ configMap }) => configMap?.name)).map((name) => {
+    const index = configMaps.indexOf(name);
+    return mountedConfigMap(`content-${index}`, inputs.configMap(name), names.frozenConfigMap(id, index));
+  });
+  const secret = (suffix: string, secretName: string): Mounted =>
+    mounted(suffix, inputs.secret(secretName), { secret: { secretName, optional: true } });
+  const secrets = unique(sources.flatMap((source) => [source.secret?.name, source.secretRef?.name]));
+  return {
+    fetch: [...frozen, ...secrets.map((name, index) => secret(`secret-${index}`, name))],
+    install: unique([spec.python.requirements?.secretRef?.name]).map((name) => secret('index-secret', name)),
+  };
+}
+
+/** The spec's variables, reading the frozen copies of their ConfigMaps. An optional one that was missing stays so. */
+export function variables({ id, spec, configMaps }: Revision, names: Names): { env: object[]; envFrom?: object[] } {
+  const frozen = <T extends { name: string }>(reference: T): T => ({
+    ...reference,
+    name: configMaps.includes(reference.name)
+      ? names.frozenConfigMap(id, configMaps.indexOf(reference.name))
+      : `${names.revision(id)}-absent`,
+  });
+  const env = (spec.env ?? []).map((variable) => {
+    const reference = variable.valueFrom?.configMapKeyRef;
+    return reference ? { ...variable, valueFrom: { configMapKeyRef: frozen(reference) } } : variable;
+  });
+  const envFrom = spec.envFrom?.map((from) =>
+    from.configMapRef ? { ...from, configMapRef: frozen(from.configMapRef) } : from,
+  );
+  return { env, envFrom };
+}

@@ -1,0 +1,147 @@
+// The pod that the prepare pod, the JobManager and the TaskManagers are all made from.
+import path from 'node:path';
+import { LABELS, MAIN_CONTAINER, type Component, type Role } from '../api/identity.js';
+import { IMAGE_NODE, IMAGE_TOOL, POD_WORKSPACE, Workspace } from '../api/layout.js';
+import type { Revision } from '../api/revision.js';
+import { resourcesOf, SPEC_FIELD } from '../flink/memory.js';
+import { merge } from './merge.js';
+import { labelsOf, Names, type Owner } from './objects.js';
+import { inputs, mountedConfigMap, sourceInputs, variables, type Mounted } from './pod-inputs.js';
+
+/** The user of the official Flink image, and of ours. */
+const FLINK_USER = 9999;
+
+export const workspace = new Workspace(POD_WORKSPACE);
+
+export interface Blueprint {
+  owner: Owner;
+  revision: Revision;
+  /** The operator's own image. */
+  toolImage: { image: string; imagePullPolicy?: string; pullSecrets?: string[] };
+}
+
+type Container = Record<string, unknown> & { name: string };
+
+export interface Template {
+  metadata: { labels: Record<string, string> };
+  spec: Record<string, unknown> & { containers: Container[]; initContainers: Container[] };
+}
+
+const RESTRICTED: Template = {
+  metadata: { labels: {} },
+  spec: {
+    automountServiceAccountToken: false,
+    enableServiceLinks: false,
+    securityContext: {
+      runAsNonRoot: true,
+      runAsUser: FLINK_USER,
+      runAsGroup: FLINK_USER,
+      fsGroup: FLINK_USER,
+      fsGroupChangePolicy: 'OnRootMismatch',
+      seccompProfile: { type: 'RuntimeDefault' },
+    },
+    initContainers: [],
+    containers: [
+      { name: MAIN_CONTAINER, securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } } },
+    ],
+  },
+};
+
+const fromField = (name: string, fieldPath: string): object => ({ name, valueFrom: { fieldRef: { fieldPath } } });
+
+/** What the user has a say in: our defaults, then their templates, then the spec's own fields. */
+function userTemplate({ owner, revision, toolImage }: Blueprint, role: Role): Template {
+  const { spec, defaults } = revision;
+  const { env, envFrom } = variables(revision, new Names(owner));
+  const main = {
+    name: MAIN_CONTAINER,
+    image: spec.image ?? defaults.image,
+    imagePullPolicy: spec.imagePullPolicy,
+    resources: resourcesOf(spec, role),
+    env: [fromField('POD_NAME', 'metadata.name'), fromField('POD_IP', 'status.podIP'), ...env],
+    envFrom,
+    volumeMounts: [{ name: 'pyflink', mountPath: workspace.root }],
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+  };
+  const pullSecrets = [
+    ...new Set([...(spec.imagePullSecrets ?? []).map(({ name }) => name), ...(toolImage.pullSecrets ?? [])]),
+  ];
+  const own = {
+    serviceAccountName: spec.serviceAccountName,
+    // An empty list would hide those of the service account.
+    imagePullSecrets: pullSecrets.length > 0 ? pullSecrets.map((name) => ({ name })) : undefined,
+    containers: [main],
+    volumes: [
+      { name: 'pyflink', emptyDir: {} },
+      { name: 'pyflink-tmp', emptyDir: {} },
+    ],
+  };
+  return merge({ ...RESTRICTED }, spec.podTemplate, spec[SPEC_FIELD[role]].podTemplate, {
+    spec: own,
+  }) as unknown as Template;
+}
+
+/** A container that runs the agent as the main container would: same variables, volumes, limits and user. */
+function agentContainer(main: Container, name: string, command: string[], mounts: Mounted[]): Container {
+  const { image, imagePullPolicy, env, envFrom, resources, securityContext, volumeMounts, terminationMessagePolicy } =
+    main;
+  const shared = {
+    image,
+    imagePullPolicy,
+    env,
+    envFrom,
+    resources,
+    securityContext,
+    volumeMounts,
+    terminationMessagePolicy,
+  };
+  // A folder that Flink does not see, and that is writable whatever the image and its root file system.
+  const scratch = {
+    env: [{ name: 'TMPDIR', value: '/var/pyflink-tmp' }],
+    volumeMounts: [{ name: 'pyflink-tmp', mountPath: '/var/pyflink-tmp' }],
+  };
+  return merge({ name, command }, shared, scratch, { volumeMounts: mounts.map(({ mount }) => mount) }) as Container;
+}
+
+export interface PodParts {
+  template: Template;
+  /** Runs a step of the agent in the job's image. */
+  inJobImage: (name: string, args: string[]) => Container;
+}
+
+/** The template has the `fetch` container already. `extra` is mounted in both of the agent's containers. */
+export function podParts(
+  blueprint: Blueprint,
+  component: Component,
+  labels: Record<string, string>,
+  extra: Mounted[],
+): PodParts {
+  const { owner, revision, toolImage } = blueprint;
+  const names = new Names(owner);
+  const user = userTemplate(blueprint, component === 'prepare' ? 'jobmanager' : component);
+  const [main = { name: MAIN_CONTAINER }] = user.spec.containers;
+  const common = [mountedConfigMap('revision', inputs.revision, names.revision(revision.id)), ...extra];
+  const own = sourceInputs(revision, names);
+  const fetch = {
+    ...agentContainer(
+      main,
+      'fetch',
+      [IMAGE_NODE, path.join(IMAGE_TOOL, 'agent.mjs'), 'fetch', '--share-tool'],
+      [...common, ...own.fetch],
+    ),
+    image: toolImage.image,
+    imagePullPolicy: toolImage.imagePullPolicy,
+  };
+  const template = merge(
+    { ...user },
+    {
+      metadata: { labels: { ...labels, ...labelsOf(owner), [LABELS.component]: component } },
+      spec: { initContainers: [fetch], volumes: [...common, ...own.fetch, ...own.install].map(({ volume }) => volume) },
+    },
+  ) as unknown as Template;
+  const agent = [path.join(workspace.tool, 'node'), path.join(workspace.tool, 'agent.mjs')];
+  return {
+    template,
+    inJobImage: (name, args) => agentContainer(main, name, [...agent, ...args], [...common, ...own.install]),
+  };
+}
