@@ -1,0 +1,29 @@
+# The operator image. It also supplies the `fetch` init container of every job.
+ARG NODE_IMAGE=node:24-bookworm-slim
+ARG PYTHON_IMAGE=python:3.11-slim-bookworm
+ARG BASE_IMAGE=debian:bookworm-slim
+
+FROM ${PYTHON_IMAGE} AS pip
+COPY src/python/install_pip.py /build/
+RUN python3 /build/install_pip.py /build/pip
+
+FROM ${NODE_IMAGE} AS bundle
+WORKDIR /build
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts
+COPY scripts/build.js scripts/
+COPY src/ src/
+RUN node scripts/build.js
+
+FROM ${BASE_IMAGE}
+# git serves git sources, and needs no Perl to fetch. ssh refuses a user that has no name.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends ca-certificates git openssh-client \
+    && rm -rf /var/cache/apt/* /var/lib/apt/lists/* /usr/share/perl /usr/lib/*/perl /usr/lib/*/libperl.so* \
+    && useradd --uid 9999 --user-group --create-home pyflink
+COPY --from=bundle /usr/local/bin/node /usr/local/bin/node
+COPY --from=pip /build/pip/ /app/pip/
+COPY --from=bundle /build/dist/python/ /app/python/
+COPY --from=bundle /build/dist/operator.mjs /build/dist/agent.mjs /app/
+USER 9999:9999
+ENTRYPOINT ["/usr/local/bin/node", "/app/operator.mjs"]

@@ -1,0 +1,1867 @@
+# Generated from src/api by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: pyflinkjobs.pyflink.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: pyflink.dev
+  scope: Namespaced
+  names:
+    kind: PyFlinkJob
+    plural: pyflinkjobs
+    singular: pyflinkjob
+    shortNames:
+      - pfj
+  versions:
+    - name: v1beta1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.job.parallelism
+          statusReplicasPath: .status.parallelism
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Error
+          type: string
+          jsonPath: .status.error.reason
+        - name: Flink
+          type: string
+          jsonPath: .status.runtime.flinkVersion
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Revision
+          type: string
+          jsonPath: .status.revision
+          priority: 1
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: A Python Flink job with its dependencies, run in application mode.
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              required:
+                - job
+              description: The job, and everything that it depends on.
+              properties:
+                image:
+                  type: string
+                  maxLength: 1024
+                  x-kubernetes-validations:
+                    - rule: self.matches(r'^\S+$')
+                      message: must be an image reference
+                  description: "Any image with Java and Flink, whose version is detected. Default: the platform's."
+                imagePullPolicy:
+                  type: string
+                  enum:
+                    - Always
+                    - IfNotPresent
+                    - Never
+                  description: As in a container.
+                imagePullSecrets:
+                  maxItems: 32
+                  type: array
+                  description: As in a pod.
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 253
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                            message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                        description: A Secret in the job's namespace.
+                serviceAccountName:
+                  type: string
+                  maxLength: 253
+                  x-kubernetes-validations:
+                    - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                      message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                  description: The pods' service account, for cloud identity.
+                job:
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: "(has(self.script) ? 1 : 0) + (has(self.module) ? 1 : 0) + (has(self.sql) ? 1 : 0) + (has(self.entryClass) ? 1 : 0) == 1"
+                      message: set exactly one of script, module, sql, entryClass
+                  description: The program to run.
+                  properties:
+                    script:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'\.py$')
+                          message: must be a .py file; for a module, use module
+                      description: The Python file to run, as -py. A relative path is looked up among python.files.
+                    module:
+                      type: string
+                      maxLength: 255
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[^\s./\\]+(\.[^\s./\\]+)*$')
+                          message: must be a module name, such as pkg.main; for a file, use script
+                      description: The Python module to run, as -pym.
+                    sql:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: "!self.matches(r'[;\\n]')"
+                          message: must be the path of a SQL file; put the statements in python.files
+                      description: The SQL file to run, which may create functions with LANGUAGE PYTHON. Looked up as script is.
+                    entryClass:
+                      type: string
+                      maxLength: 255
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[^\s./\\]+(\.[^\s./\\]+)*$')
+                          message: must be a Java class name, such as com.example.Main
+                      description: The Java class to run, from jars. It may use Python UDFs.
+                    args:
+                      type: array
+                      description: The arguments of the program, which receives exactly these.
+                      items:
+                        type: string
+                    parallelism:
+                      default: 1
+                      type: integer
+                      minimum: 1
+                      maximum: 32768
+                      description: The default parallelism. There are parallelism / slots TaskManagers, rounded up.
+                    podRetentionSeconds:
+                      default: 600
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: How long the pods stay after the job has finished or failed, so that their logs can be read.
+                restartNonce:
+                  type: integer
+                  description: Change it to run the job again, with its dependencies resolved afresh.
+                python:
+                  default: {}
+                  type: object
+                  description: The Python code, data, packages and interpreters.
+                  properties:
+                    files:
+                      maxItems: 200
+                      type: array
+                      description: "Code, as -pyfs: importable by the driver and by every worker. Archives are unpacked."
+                      items:
+                        type: object
+                        x-kubernetes-validations:
+                          - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMap) ? 1 : 0) + (has(self.secret) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.maven) ? 1 : 0) == 1"
+                            message: set exactly one of inline, configMap, secret, url, git, maven
+                          - rule: "!has(self.inline) || has(self.name)"
+                            message: inline needs name, the name of the file
+                          - rule: "!has(self.repository) || has(self.maven)"
+                            message: repository applies only to maven
+                        properties:
+                          inline:
+                            type: string
+                            description: The text of the file. Needs name.
+                          configMap:
+                            type: object
+                            required:
+                              - name
+                            description: A ConfigMap. Editing it upgrades the job.
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                description: Its name, in the job's namespace.
+                              key:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                    message: "must be a key: letters, digits, -, _ and ."
+                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                          secret:
+                            type: object
+                            required:
+                              - name
+                            description: A Secret. Only the job's own pods read it.
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                description: Its name, in the job's namespace.
+                              key:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                    message: "must be a key: letters, digits, -, _ and ."
+                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                          url:
+                            type: string
+                            maxLength: 4096
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
+                            description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          git:
+                            type: object
+                            required:
+                              - url
+                            description: A git repository, locked to a commit.
+                            properties:
+                              url:
+                                type: string
+                                maxLength: 1024
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^((https?|ssh|git|file):\/\/|\w[-.\w]*@\w)')
+                                    message: must be an https://, ssh://, git:// or user@host:path URL
+                                description: The repository.
+                              ref:
+                                type: string
+                                maxLength: 255
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^\w[^\s:^~?*]*$')
+                                    message: must be a branch, a tag or a commit
+                                description: "A branch, tag or commit. Default: the repository's default branch."
+                              path:
+                                type: string
+                                minLength: 1
+                                maxLength: 255
+                                x-kubernetes-validations:
+                                  - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                    message: must be a relative path with / as its separator, and no ..
+                                description: "A file or folder in the repository. Default: all of it."
+                          maven:
+                            type: string
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\w[-.\w]*(:\w[-+.\w]*){2,3}$')
+                                message: must be group:artifact:version, with an optional :classifier
+                            description: A JAR by its coordinates, group:artifact:version. Its dependencies are not fetched.
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                message: must be a relative path with / as its separator, and no ..
+                            description: "The file name, which may be a path such as pkg/util.py. Default: its own."
+                          sha256:
+                            type: string
+                            maxLength: 64
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                message: must be 64 hexadecimal digits
+                            description: The SHA-256 that the file must have.
+                          secretRef:
+                            type: object
+                            required:
+                              - name
+                            description: The credentials for url, git or maven, and ca.crt for a custom CA.
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                description: A Secret in the job's namespace.
+                          repository:
+                            type: string
+                            maxLength: 2048
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                                message: must be an http(s):// URL
+                            description: "The repository for maven. Default: the platform's, or Maven Central."
+                    archives:
+                      maxItems: 32
+                      type: array
+                      description: 'Archives, as -pyarch: unpacked so that open("target/x") works in the driver and in UDFs.'
+                      items:
+                        type: object
+                        x-kubernetes-validations:
+                          - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMap) ? 1 : 0) + (has(self.secret) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.maven) ? 1 : 0) == 1"
+                            message: set exactly one of inline, configMap, secret, url, git, maven
+                          - rule: "!has(self.inline) || has(self.name)"
+                            message: inline needs name, the name of the file
+                          - rule: "!has(self.repository) || has(self.maven)"
+                            message: repository applies only to maven
+                        properties:
+                          inline:
+                            type: string
+                            description: The text of the file. Needs name.
+                          configMap:
+                            type: object
+                            required:
+                              - name
+                            description: A ConfigMap. Editing it upgrades the job.
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                description: Its name, in the job's namespace.
+                              key:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                    message: "must be a key: letters, digits, -, _ and ."
+                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                          secret:
+                            type: object
+                            required:
+                              - name
+                            description: A Secret. Only the job's own pods read it.
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                description: Its name, in the job's namespace.
+                              key:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                    message: "must be a key: letters, digits, -, _ and ."
+                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                          url:
+                            type: string
+                            maxLength: 4096
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
+                            description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          git:
+                            type: object
+                            required:
+                              - url
+                            description: A git repository, locked to a commit.
+                            properties:
+                              url:
+                                type: string
+                                maxLength: 1024
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^((https?|ssh|git|file):\/\/|\w[-.\w]*@\w)')
+                                    message: must be an https://, ssh://, git:// or user@host:path URL
+                                description: The repository.
+                              ref:
+                                type: string
+                                maxLength: 255
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^\w[^\s:^~?*]*$')
+                                    message: must be a branch, a tag or a commit
+                                description: "A branch, tag or commit. Default: the repository's default branch."
+                              path:
+                                type: string
+                                minLength: 1
+                                maxLength: 255
+                                x-kubernetes-validations:
+                                  - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                    message: must be a relative path with / as its separator, and no ..
+                                description: "A file or folder in the repository. Default: all of it."
+                          maven:
+                            type: string
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\w[-.\w]*(:\w[-+.\w]*){2,3}$')
+                                message: must be group:artifact:version, with an optional :classifier
+                            description: A JAR by its coordinates, group:artifact:version. Its dependencies are not fetched.
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                message: must be a relative path with / as its separator, and no ..
+                            description: "The file name, which may be a path such as pkg/util.py. Default: its own."
+                          sha256:
+                            type: string
+                            maxLength: 64
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                message: must be 64 hexadecimal digits
+                            description: The SHA-256 that the file must have.
+                          secretRef:
+                            type: object
+                            required:
+                              - name
+                            description: The credentials for url, git or maven, and ca.crt for a custom CA.
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                description: A Secret in the job's namespace.
+                          repository:
+                            type: string
+                            maxLength: 2048
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                                message: must be an http(s):// URL
+                            description: "The repository for maven. Default: the platform's, or Maven Central."
+                          target:
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                message: must be a relative path with / as its separator, and no ..
+                            description: "The folder to unpack into. Default: the archive's full file name."
+                    requirements:
+                      type: object
+                      description: Packages to install for the driver and the workers.
+                      properties:
+                        packages:
+                          type: array
+                          description: Lines of a requirements file, such as mpmath==1.1.0.
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 2048
+                        file:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMap) ? 1 : 0) + (has(self.secret) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.maven) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                              message: set exactly one of inline, configMap, secret, url, git, maven, path
+                            - rule: "!has(self.inline) || has(self.name)"
+                              message: inline needs name, the name of the file
+                            - rule: "!has(self.repository) || has(self.maven)"
+                              message: repository applies only to maven
+                          description: A requirements file, as -pyreq.
+                          properties:
+                            inline:
+                              type: string
+                              description: The text of the file. Needs name.
+                            configMap:
+                              type: object
+                              required:
+                                - name
+                              description: A ConfigMap. Editing it upgrades the job.
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                      message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                  description: Its name, in the job's namespace.
+                                key:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                      message: "must be a key: letters, digits, -, _ and ."
+                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                            secret:
+                              type: object
+                              required:
+                                - name
+                              description: A Secret. Only the job's own pods read it.
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                      message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                  description: Its name, in the job's namespace.
+                                key:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                      message: "must be a key: letters, digits, -, _ and ."
+                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                            url:
+                              type: string
+                              maxLength: 4096
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                  message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
+                              description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                            git:
+                              type: object
+                              required:
+                                - url
+                              description: A git repository, locked to a commit.
+                              properties:
+                                url:
+                                  type: string
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^((https?|ssh|git|file):\/\/|\w[-.\w]*@\w)')
+                                      message: must be an https://, ssh://, git:// or user@host:path URL
+                                  description: The repository.
+                                ref:
+                                  type: string
+                                  maxLength: 255
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^\w[^\s:^~?*]*$')
+                                      message: must be a branch, a tag or a commit
+                                  description: "A branch, tag or commit. Default: the repository's default branch."
+                                path:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 255
+                                  x-kubernetes-validations:
+                                    - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                      message: must be a relative path with / as its separator, and no ..
+                                  description: "A file or folder in the repository. Default: all of it."
+                            maven:
+                              type: string
+                              maxLength: 255
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^\w[-.\w]*(:\w[-+.\w]*){2,3}$')
+                                  message: must be group:artifact:version, with an optional :classifier
+                              description: A JAR by its coordinates, group:artifact:version. Its dependencies are not fetched.
+                            path:
+                              type: string
+                              minLength: 1
+                              maxLength: 255
+                              x-kubernetes-validations:
+                                - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                  message: must be a relative path with / as its separator, and no ..
+                              description: A file or folder among python.files or python.archives.
+                            name:
+                              type: string
+                              minLength: 1
+                              maxLength: 255
+                              x-kubernetes-validations:
+                                - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                  message: must be a relative path with / as its separator, and no ..
+                              description: "The file name, which may be a path such as pkg/util.py. Default: its own."
+                            sha256:
+                              type: string
+                              maxLength: 64
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                  message: must be 64 hexadecimal digits
+                              description: The SHA-256 that the file must have.
+                            secretRef:
+                              type: object
+                              required:
+                                - name
+                              description: The credentials for url, git or maven, and ca.crt for a custom CA.
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                      message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                  description: A Secret in the job's namespace.
+                            repository:
+                              type: string
+                              maxLength: 2048
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                                  message: must be an http(s):// URL
+                              description: "The repository for maven. Default: the platform's, or Maven Central."
+                        cacheDir:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMap) ? 1 : 0) + (has(self.secret) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.maven) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                              message: set exactly one of inline, configMap, secret, url, git, maven, path
+                            - rule: "!has(self.inline) || has(self.name)"
+                              message: inline needs name, the name of the file
+                            - rule: "!has(self.repository) || has(self.maven)"
+                              message: repository applies only to maven
+                          description: A folder or archive of wheels or source packages, as -pyreq file#dir. With it, pip uses no index.
+                          properties:
+                            inline:
+                              type: string
+                              description: The text of the file. Needs name.
+                            configMap:
+                              type: object
+                              required:
+                                - name
+                              description: A ConfigMap. Editing it upgrades the job.
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                      message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                  description: Its name, in the job's namespace.
+                                key:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                      message: "must be a key: letters, digits, -, _ and ."
+                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                            secret:
+                              type: object
+                              required:
+                                - name
+                              description: A Secret. Only the job's own pods read it.
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                      message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                  description: Its name, in the job's namespace.
+                                key:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                      message: "must be a key: letters, digits, -, _ and ."
+                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                            url:
+                              type: string
+                              maxLength: 4096
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                  message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
+                              description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                            git:
+                              type: object
+                              required:
+                                - url
+                              description: A git repository, locked to a commit.
+                              properties:
+                                url:
+                                  type: string
+                                  maxLength: 1024
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^((https?|ssh|git|file):\/\/|\w[-.\w]*@\w)')
+                                      message: must be an https://, ssh://, git:// or user@host:path URL
+                                  description: The repository.
+                                ref:
+                                  type: string
+                                  maxLength: 255
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^\w[^\s:^~?*]*$')
+                                      message: must be a branch, a tag or a commit
+                                  description: "A branch, tag or commit. Default: the repository's default branch."
+                                path:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 255
+                                  x-kubernetes-validations:
+                                    - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                      message: must be a relative path with / as its separator, and no ..
+                                  description: "A file or folder in the repository. Default: all of it."
+                            maven:
+                              type: string
+                              maxLength: 255
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^\w[-.\w]*(:\w[-+.\w]*){2,3}$')
+                                  message: must be group:artifact:version, with an optional :classifier
+                              description: A JAR by its coordinates, group:artifact:version. Its dependencies are not fetched.
+                            path:
+                              type: string
+                              minLength: 1
+                              maxLength: 255
+                              x-kubernetes-validations:
+                                - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                  message: must be a relative path with / as its separator, and no ..
+                              description: A file or folder among python.files or python.archives.
+                            name:
+                              type: string
+                              minLength: 1
+                              maxLength: 255
+                              x-kubernetes-validations:
+                                - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                  message: must be a relative path with / as its separator, and no ..
+                              description: "The file name, which may be a path such as pkg/util.py. Default: its own."
+                            sha256:
+                              type: string
+                              maxLength: 64
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                  message: must be 64 hexadecimal digits
+                              description: The SHA-256 that the file must have.
+                            secretRef:
+                              type: object
+                              required:
+                                - name
+                              description: The credentials for url, git or maven, and ca.crt for a custom CA.
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                      message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                                  description: A Secret in the job's namespace.
+                            repository:
+                              type: string
+                              maxLength: 2048
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                                  message: must be an http(s):// URL
+                              description: "The repository for maven. Default: the platform's, or Maven Central."
+                        indexUrl:
+                          type: string
+                          maxLength: 2048
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                              message: must be an http(s):// URL
+                          description: "The package index. Default: the platform's, or pip's own."
+                        extraIndexUrls:
+                          maxItems: 16
+                          type: array
+                          description: Further indexes.
+                          items:
+                            type: string
+                            maxLength: 2048
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                                message: must be an http(s):// URL
+                        secretRef:
+                          type: object
+                          required:
+                            - name
+                          description: The credentials for the indexes (username and password, or token), and ca.crt for a custom CA.
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                  message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                              description: A Secret in the job's namespace.
+                    executable:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      description: "The workers' interpreter, as -pyexec: absolute, or relative into an archive. Default: detected."
+                    clientExecutable:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      description: "The driver's interpreter, as -pyclientexec. Default: executable."
+                    executionMode:
+                      default: process
+                      type: string
+                      enum:
+                        - process
+                        - thread
+                      description: Whether UDFs run in worker processes or inside the TaskManager's JVM.
+                jars:
+                  maxItems: 100
+                  type: array
+                  description: Connectors and Java UDFs, as --jarfile.
+                  items:
+                    type: object
+                    x-kubernetes-validations:
+                      - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMap) ? 1 : 0) + (has(self.secret) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.maven) ? 1 : 0) == 1"
+                        message: set exactly one of inline, configMap, secret, url, git, maven
+                      - rule: "!has(self.inline) || has(self.name)"
+                        message: inline needs name, the name of the file
+                      - rule: "!has(self.repository) || has(self.maven)"
+                        message: repository applies only to maven
+                    properties:
+                      inline:
+                        type: string
+                        description: The text of the file. Needs name.
+                      configMap:
+                        type: object
+                        required:
+                          - name
+                        description: A ConfigMap. Editing it upgrades the job.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                            description: Its name, in the job's namespace.
+                          key:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                message: "must be a key: letters, digits, -, _ and ."
+                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                      secret:
+                        type: object
+                        required:
+                          - name
+                        description: A Secret. Only the job's own pods read it.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                            description: Its name, in the job's namespace.
+                          key:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                message: "must be a key: letters, digits, -, _ and ."
+                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                      url:
+                        type: string
+                        maxLength: 4096
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                      git:
+                        type: object
+                        required:
+                          - url
+                        description: A git repository, locked to a commit.
+                        properties:
+                          url:
+                            type: string
+                            maxLength: 1024
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^((https?|ssh|git|file):\/\/|\w[-.\w]*@\w)')
+                                message: must be an https://, ssh://, git:// or user@host:path URL
+                            description: The repository.
+                          ref:
+                            type: string
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\w[^\s:^~?*]*$')
+                                message: must be a branch, a tag or a commit
+                            description: "A branch, tag or commit. Default: the repository's default branch."
+                          path:
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                message: must be a relative path with / as its separator, and no ..
+                            description: "A file or folder in the repository. Default: all of it."
+                      maven:
+                        type: string
+                        maxLength: 255
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^\w[-.\w]*(:\w[-+.\w]*){2,3}$')
+                            message: must be group:artifact:version, with an optional :classifier
+                        description: A JAR by its coordinates, group:artifact:version. Its dependencies are not fetched.
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 255
+                        x-kubernetes-validations:
+                          - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                            message: must be a relative path with / as its separator, and no ..
+                        description: "The file name, which may be a path such as pkg/util.py. Default: its own."
+                      sha256:
+                        type: string
+                        maxLength: 64
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                            message: must be 64 hexadecimal digits
+                        description: The SHA-256 that the file must have.
+                      secretRef:
+                        type: object
+                        required:
+                          - name
+                        description: The credentials for url, git or maven, and ca.crt for a custom CA.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                            description: A Secret in the job's namespace.
+                      repository:
+                        type: string
+                        maxLength: 2048
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                            message: must be an http(s):// URL
+                        description: "The repository for maven. Default: the platform's, or Maven Central."
+                classpaths:
+                  maxItems: 100
+                  type: array
+                  description: JARs that every pod can reach by URL, as -C. They are not fetched or locked.
+                  items:
+                    type: string
+                    maxLength: 1024
+                    x-kubernetes-validations:
+                      - rule: self.matches(r'^(file|https?):\/[^\s;]+$')
+                        message: must be a file:// or http(s):// URL
+                plugins:
+                  maxItems: 16
+                  type: array
+                  description: Flink plugins, such as the S3 file system.
+                  items:
+                    type: object
+                    x-kubernetes-validations:
+                      - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMap) ? 1 : 0) + (has(self.secret) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.git) ? 1 : 0) + (has(self.maven) ? 1 : 0) == 1"
+                        message: set exactly one of inline, configMap, secret, url, git, maven
+                      - rule: "!has(self.inline) || has(self.name)"
+                        message: inline needs name, the name of the file
+                      - rule: "!has(self.repository) || has(self.maven)"
+                        message: repository applies only to maven
+                    properties:
+                      inline:
+                        type: string
+                        description: The text of the file. Needs name.
+                      configMap:
+                        type: object
+                        required:
+                          - name
+                        description: A ConfigMap. Editing it upgrades the job.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                            description: Its name, in the job's namespace.
+                          key:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                message: "must be a key: letters, digits, -, _ and ."
+                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                      secret:
+                        type: object
+                        required:
+                          - name
+                        description: A Secret. Only the job's own pods read it.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                            description: Its name, in the job's namespace.
+                          key:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\.?[-\w][-.\w]*$')
+                                message: "must be a key: letters, digits, -, _ and ."
+                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                      url:
+                        type: string
+                        maxLength: 4096
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                      git:
+                        type: object
+                        required:
+                          - url
+                        description: A git repository, locked to a commit.
+                        properties:
+                          url:
+                            type: string
+                            maxLength: 1024
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^((https?|ssh|git|file):\/\/|\w[-.\w]*@\w)')
+                                message: must be an https://, ssh://, git:// or user@host:path URL
+                            description: The repository.
+                          ref:
+                            type: string
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\w[^\s:^~?*]*$')
+                                message: must be a branch, a tag or a commit
+                            description: "A branch, tag or commit. Default: the repository's default branch."
+                          path:
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                            x-kubernetes-validations:
+                              - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                                message: must be a relative path with / as its separator, and no ..
+                            description: "A file or folder in the repository. Default: all of it."
+                      maven:
+                        type: string
+                        maxLength: 255
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^\w[-.\w]*(:\w[-+.\w]*){2,3}$')
+                            message: must be group:artifact:version, with an optional :classifier
+                        description: A JAR by its coordinates, group:artifact:version. Its dependencies are not fetched.
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 255
+                        x-kubernetes-validations:
+                          - rule: "!self.matches(r'^\\/|(^|\\/)\\.\\.(\\/|$)|[\\\\\\x00-\\x1f]')"
+                            message: must be a relative path with / as its separator, and no ..
+                        description: "The file name, which may be a path such as pkg/util.py. Default: its own."
+                      sha256:
+                        type: string
+                        maxLength: 64
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                            message: must be 64 hexadecimal digits
+                        description: The SHA-256 that the file must have.
+                      secretRef:
+                        type: object
+                        required:
+                          - name
+                        description: The credentials for url, git or maven, and ca.crt for a custom CA.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                            description: A Secret in the job's namespace.
+                      repository:
+                        type: string
+                        maxLength: 2048
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
+                            message: must be an http(s):// URL
+                        description: "The repository for maven. Default: the platform's, or Maven Central."
+                flinkConfiguration:
+                  type: object
+                  description: Flink's options, flat or nested.
+                  properties:
+                    parallelism.default:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.job.parallelism."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.job.parallelism
+                    taskmanager.numberOfTaskSlots:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.taskManager.slots."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.taskManager.slots
+                    jobmanager.memory.process.size:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.jobManager.resources."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.jobManager.resources
+                    jobmanager.memory.flink.size:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.jobManager.resources."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.jobManager.resources
+                    taskmanager.memory.process.size:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.taskManager.resources."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.taskManager.resources
+                    taskmanager.memory.flink.size:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.taskManager.resources."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.taskManager.resources
+                    python.files:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.python.files."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.python.files
+                    python.archives:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.python.archives."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.python.archives
+                    python.requirements:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.python.requirements."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.python.requirements
+                    python.executable:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.python.executable."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.python.executable
+                    python.client.executable:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.python.clientExecutable."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.python.clientExecutable
+                    python.execution-mode:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.python.executionMode."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.python.executionMode
+                    python.systemenv.enabled:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: workers find their files through the environment; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: workers find their files through the environment; remove it
+                    pipeline.jars:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.jars."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.jars
+                    pipeline.classpaths:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.classpaths."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.classpaths
+                    execution.target:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: jobs always run in application mode; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: jobs always run in application mode; remove it
+                    execution.shutdown-on-application-finish:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.job.podRetentionSeconds."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.job.podRetentionSeconds
+                    high-availability:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: high availability is not supported; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: high availability is not supported; remove it
+                    high-availability.type:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: high availability is not supported; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: high availability is not supported; remove it
+                    web.log.path:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator reads the result of the script from there; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator reads the result of the script from there; remove it
+                    jobmanager.rpc.address:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    jobmanager.rpc.port:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    jobmanager.bind-host:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    taskmanager.host:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    taskmanager.bind-host:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    blob.server.port:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    rest.address:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    rest.port:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    rest.bind-address:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                    rest.bind-port:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: the operator connects the pods itself; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: the operator connects the pods itself; remove it
+                  x-kubernetes-preserve-unknown-fields: true
+                logConfiguration:
+                  type: object
+                  description: Log4j properties, flat or nested, or a whole file under log4j-console.properties.
+                  x-kubernetes-preserve-unknown-fields: true
+                env:
+                  maxItems: 256
+                  type: array
+                  description: Environment variables for the driver and the workers.
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        description: The variable's name.
+                      value:
+                        type: string
+                        description: Its value.
+                      valueFrom:
+                        type: object
+                        description: Where its value comes from, as in a container.
+                        properties:
+                          configMapKeyRef:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                              key:
+                                type: string
+                              optional:
+                                type: boolean
+                                description: Go on when it is missing.
+                          secretKeyRef:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                    message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                              key:
+                                type: string
+                              optional:
+                                type: boolean
+                                description: Go on when it is missing.
+                          fieldRef:
+                            type: object
+                            required:
+                              - fieldPath
+                            properties:
+                              apiVersion:
+                                type: string
+                              fieldPath:
+                                type: string
+                          resourceFieldRef:
+                            type: object
+                            required:
+                              - resource
+                            properties:
+                              containerName:
+                                type: string
+                              resource:
+                                type: string
+                              divisor:
+                                x-kubernetes-int-or-string: true
+                                pattern: ^(\d+(?:\.\d*)?|\.\d+)([KMGTPE]i|[mkMGTPE]|[eE][+-]?\d+)?$
+                                maxLength: 32
+                envFrom:
+                  maxItems: 32
+                  type: array
+                  description: ConfigMaps and Secrets to take variables from.
+                  items:
+                    type: object
+                    properties:
+                      prefix:
+                        type: string
+                        description: Put before each name.
+                      configMapRef:
+                        type: object
+                        required:
+                          - name
+                        description: A ConfigMap. Editing it upgrades the job.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                          optional:
+                            type: boolean
+                            description: Go on when it is missing.
+                      secretRef:
+                        type: object
+                        required:
+                          - name
+                        description: A Secret.
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                                message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                          optional:
+                            type: boolean
+                            description: Go on when it is missing.
+                jobManager:
+                  default: {}
+                  type: object
+                  description: The JobManager pod, where the driver runs.
+                  properties:
+                    resources:
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: "has(self.limits) && 'memory' in self.limits ? !quantity(string(self.limits['memory'])).isLessThan(quantity('768Mi')) : !(has(self.requests) && 'memory' in self.requests) || !quantity(string(self.requests['memory'])).isLessThan(quantity('768Mi'))"
+                          message: memory must be at least 768Mi, for Flink and Python together (mebibytes are Mi; m means thousandths)
+                      description: "The JobManager's CPU and memory, which the driver shares. Default: 100m and 1536Mi."
+                      properties:
+                        requests:
+                          type: object
+                          maxProperties: 16
+                          description: What the pod is sure to get.
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^(\d+(?:\.\d*)?|\.\d+)([KMGTPE]i|[mkMGTPE]|[eE][+-]?\d+)?$
+                            maxLength: 32
+                        limits:
+                          type: object
+                          maxProperties: 16
+                          description: The most that it may use.
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^(\d+(?:\.\d*)?|\.\d+)([KMGTPE]i|[mkMGTPE]|[eE][+-]?\d+)?$
+                            maxLength: 32
+                    podTemplate:
+                      type: object
+                      description: Merged over spec.podTemplate, for the JobManager and the prepare pod.
+                      properties:
+                        metadata:
+                          type: object
+                          description: Labels and annotations for the pods.
+                          properties:
+                            labels:
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              type: object
+                              additionalProperties:
+                                type: string
+                          x-kubernetes-preserve-unknown-fields: true
+                        spec:
+                          type: object
+                          description: A pod spec. The main container is flink-main-container.
+                          properties:
+                            containers:
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                x-kubernetes-preserve-unknown-fields: true
+                            initContainers:
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                x-kubernetes-preserve-unknown-fields: true
+                            volumes:
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                x-kubernetes-preserve-unknown-fields: true
+                          x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-preserve-unknown-fields: true
+                taskManager:
+                  default: {}
+                  type: object
+                  description: The TaskManager pods, where the workers run.
+                  properties:
+                    slots:
+                      default: 1
+                      type: integer
+                      minimum: 1
+                      maximum: 1024
+                      description: The task slots of each TaskManager.
+                    resources:
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: "has(self.limits) && 'memory' in self.limits ? !quantity(string(self.limits['memory'])).isLessThan(quantity('1Gi')) : !(has(self.requests) && 'memory' in self.requests) || !quantity(string(self.requests['memory'])).isLessThan(quantity('1Gi'))"
+                          message: memory must be at least 1Gi, for Flink and Python together (mebibytes are Mi; m means thousandths)
+                      description: "Each TaskManager's CPU and memory, which its Python workers share. Default: 200m and 2Gi."
+                      properties:
+                        requests:
+                          type: object
+                          maxProperties: 16
+                          description: What the pod is sure to get.
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^(\d+(?:\.\d*)?|\.\d+)([KMGTPE]i|[mkMGTPE]|[eE][+-]?\d+)?$
+                            maxLength: 32
+                        limits:
+                          type: object
+                          maxProperties: 16
+                          description: The most that it may use.
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^(\d+(?:\.\d*)?|\.\d+)([KMGTPE]i|[mkMGTPE]|[eE][+-]?\d+)?$
+                            maxLength: 32
+                    podTemplate:
+                      type: object
+                      description: Merged over spec.podTemplate, for the TaskManagers.
+                      properties:
+                        metadata:
+                          type: object
+                          description: Labels and annotations for the pods.
+                          properties:
+                            labels:
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              type: object
+                              additionalProperties:
+                                type: string
+                          x-kubernetes-preserve-unknown-fields: true
+                        spec:
+                          type: object
+                          description: A pod spec. The main container is flink-main-container.
+                          properties:
+                            containers:
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                x-kubernetes-preserve-unknown-fields: true
+                            initContainers:
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                x-kubernetes-preserve-unknown-fields: true
+                            volumes:
+                              type: array
+                              items:
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                x-kubernetes-preserve-unknown-fields: true
+                          x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-preserve-unknown-fields: true
+                podTemplate:
+                  type: object
+                  description: Merged into every pod. Lists merge by name.
+                  properties:
+                    metadata:
+                      type: object
+                      description: Labels and annotations for the pods.
+                      properties:
+                        labels:
+                          type: object
+                          additionalProperties:
+                            type: string
+                        annotations:
+                          type: object
+                          additionalProperties:
+                            type: string
+                      x-kubernetes-preserve-unknown-fields: true
+                    spec:
+                      type: object
+                      description: A pod spec. The main container is flink-main-container.
+                      properties:
+                        containers:
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                            x-kubernetes-preserve-unknown-fields: true
+                        initContainers:
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                            x-kubernetes-preserve-unknown-fields: true
+                        volumes:
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                            x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-preserve-unknown-fields: true
+                  x-kubernetes-preserve-unknown-fields: true
+            status:
+              type: object
+              description: What the operator has observed.
+              properties:
+                observedGeneration:
+                  default: -1
+                  type: integer
+                  description: The generation of the spec that this status describes.
+                phase:
+                  type: string
+                  enum:
+                    - Preparing
+                    - Starting
+                    - Running
+                    - Upgrading
+                    - Finished
+                    - Failed
+                  description: Where the job that runs stands. One whose new spec was refused stays Running.
+                conditions:
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  description: The conditions, by the kstatus rules.
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        description: Ready, Reconciling, Stalled or DependenciesReady.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        type: string
+                      message:
+                        type: string
+                      observedGeneration:
+                        type: integer
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                error:
+                  type: object
+                  required:
+                    - reason
+                    - message
+                  description: The root cause of what is wrong. It stays after the pods are gone.
+                  properties:
+                    reason:
+                      type: string
+                      description: A stable name for the kind of failure.
+                    message:
+                      type: string
+                      description: The cause, and what to do.
+                    traceback:
+                      type: string
+                      description: The Python traceback, or else Java's chain of causes.
+                job:
+                  type: object
+                  required:
+                    - id
+                    - name
+                    - state
+                    - startTime
+                    - restarts
+                  description: The newest job, as Flink reports it.
+                  properties:
+                    id:
+                      type: string
+                      description: Flink's job id.
+                    name:
+                      type: string
+                      description: Flink's job name.
+                    state:
+                      type: string
+                      description: Flink's job state.
+                    startTime:
+                      type: string
+                      format: date-time
+                      description: When it was submitted.
+                    restarts:
+                      type: integer
+                      description: How often Flink has restarted it.
+                runtime:
+                  type: object
+                  required:
+                    - flinkVersion
+                    - pythonVersion
+                    - executable
+                    - clientExecutable
+                  description: What was detected in the image and the archives.
+                  properties:
+                    flinkVersion:
+                      type: string
+                      description: Flink's version.
+                    pythonVersion:
+                      type: string
+                      description: The workers' Python version.
+                    executable:
+                      type: string
+                      description: The workers' interpreter.
+                    clientExecutable:
+                      type: string
+                      description: The driver's interpreter.
+                revision:
+                  type: string
+                  description: "The revision that runs: a spec and the content of its ConfigMaps."
+                lockConfigMap:
+                  type: string
+                  description: The ConfigMap that holds the lock of that revision.
+                parallelism:
+                  type: integer
+                  description: The parallelism that runs.
+                selector:
+                  type: string
+                  description: Selects the TaskManagers' pods.
+                preparation:
+                  type: object
+                  required:
+                    - failure
+                    - attempts
+                    - revision
+                  description: Why the newest revision is not prepared.
+                  properties:
+                    failure:
+                      type: object
+                      required:
+                        - reason
+                        - message
+                      description: What went wrong.
+                      properties:
+                        reason:
+                          type: string
+                          description: A stable name for the kind of failure.
+                        message:
+                          type: string
+                          description: The cause, and what to do.
+                        traceback:
+                          type: string
+                          description: The Python traceback, or else Java's chain of causes.
+                        transient:
+                          type: boolean
+                          description: Whether it is tried again.
+                    attempts:
+                      type: integer
+                      description: How many attempts have failed.
+                    retryAt:
+                      type: string
+                      format: date-time
+                      description: When the next is due. Absent when there will be none.
+                    revision:
+                      type: string
+                      description: The revision.
+                run:
+                  type: object
+                  required:
+                    - number
+                    - cause
+                    - revision
+                    - lock
+                    - parallelism
+                    - taskManagers
+                    - memory
+                    - startedAt
+                  description: The current start of a revision, stored before its pods are made.
+                  properties:
+                    number:
+                      type: integer
+                      description: Counts the runs of this resource.
+                    cause:
+                      type: string
+                      enum:
+                        - Start
+                        - Upgrade
+                        - Recovery
+                      description: Why it began.
+                    revision:
+                      type: string
+                      description: The revision that it runs.
+                    lock:
+                      type: string
+                      description: The digest of the revision's lock.
+                    parallelism:
+                      type: integer
+                      description: Its parallelism.
+                    taskManagers:
+                      type: integer
+                      description: Its number of TaskManagers.
+                    memory:
+                      type: object
+                      required:
+                        - jobmanager
+                        - taskmanager
+                      description: The memory limits of its pods.
+                      properties:
+                        jobmanager:
+                          type: string
+                        taskmanager:
+                          type: string
+                    startedAt:
+                      type: string
+                      format: date-time
+                      description: When it began.
+                    setback:
+                      type: object
+                      required:
+                        - failure
+                        - attempts
+                      description: Why its objects could not be made.
+                      properties:
+                        failure:
+                          type: object
+                          required:
+                            - reason
+                            - message
+                          description: What went wrong.
+                          properties:
+                            reason:
+                              type: string
+                              description: A stable name for the kind of failure.
+                            message:
+                              type: string
+                              description: The cause, and what to do.
+                            traceback:
+                              type: string
+                              description: The Python traceback, or else Java's chain of causes.
+                            transient:
+                              type: boolean
+                              description: Whether it is tried again.
+                        attempts:
+                          type: integer
+                          description: How many attempts have failed.
+                        retryAt:
+                          type: string
+                          format: date-time
+                          description: When the next is due. Absent when there will be none.
+                    endedAt:
+                      type: string
+                      format: date-time
+                      description: When it finished or failed.
+                    failure:
+                      type: object
+                      required:
+                        - reason
+                        - message
+                      description: Why it failed.
+                      properties:
+                        reason:
+                          type: string
+                          description: A stable name for the kind of failure.
+                        message:
+                          type: string
+                          description: The cause, and what to do.
+                        traceback:
+                          type: string
+                          description: The Python traceback, or else Java's chain of causes.
+                        transient:
+                          type: boolean
+                          description: Whether it is tried again.
+              default:
+                observedGeneration: -1
+          x-kubernetes-validations:
+            - rule: size(self.metadata.name) <= 63
+              message: metadata.name must have at most 63 characters

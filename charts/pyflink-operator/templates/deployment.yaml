@@ -1,0 +1,53 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: {{ include "pyflink-operator.name" . }}
+  namespace: {{ .Release.Namespace }}
+  labels: {{- include "pyflink-operator.labels" . | nindent 4 }}
+spec:
+  # There is no leader election, so two must never run at once.
+  replicas: 1
+  strategy:
+    type: Recreate
+  selector:
+    matchLabels: {{- include "pyflink-operator.selector" . | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "pyflink-operator.labels" . | nindent 8 }}
+    spec:
+      serviceAccountName: {{ include "pyflink-operator.name" . }}
+      {{- with pick .Values "imagePullSecrets" "nodeSelector" "tolerations" "affinity" }}
+      {{- range $key, $value := . }}
+      {{- if $value }}
+      {{ $key }}: {{- toYaml $value | nindent 8 }}
+      {{- end }}
+      {{- end }}
+      {{- end }}
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile:
+          type: RuntimeDefault
+      containers:
+        - name: operator
+          image: {{ include "pyflink-operator.image" . | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          env:
+            - name: PYFLINK_OPERATOR_SETTINGS
+              value: {{ include "pyflink-operator.settings" . | quote }}
+          ports:
+            - name: health
+              containerPort: 8080
+          readinessProbe:
+            httpGet: { path: /readyz, port: health }
+            periodSeconds: 2
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: { path: /healthz, port: health }
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources: {{- toYaml .Values.resources | nindent 12 }}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]

@@ -1,0 +1,31 @@
+# The operator's image. Each job's pods run it too, as their first init container.
+image:
+  repository: pyflink-operator
+  # Default: the chart's appVersion.
+  tag: ''
+  pullPolicy: IfNotPresent
+
+# Secrets for that image, as [{name: ...}]. They must also exist in each namespace that has jobs.
+imagePullSecrets: []
+
+# What a job gets where its spec is silent. A change applies to new revisions only, and restarts no job.
+defaults:
+  image: pyflink-runtime:2.3.0
+  # Default: pip's own index.
+  indexUrl: ''
+  # Default: Maven Central.
+  mavenRepository: ''
+
+# debug, info, warn or error.
+logLevel: info
+
+resources:
+  requests:
+    cpu: 50m
+    memory: 128Mi
+  limits:
+    memory: 512Mi
+
+nodeSelector: {}
+tolerations: []
+affinity: {}

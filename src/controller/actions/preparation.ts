@@ -1,0 +1,93 @@
+// The actions that take the wanted revision from a spec to a lock. None touches the job that runs.
+// A failure is recorded in status.preparation, with the time of the next attempt.
+import { messageOf, type Failure } from '../../api/failure.js';
+import { MAIN_CONTAINER } from '../../api/identity.js';
+import { decodePrepared } from '../../api/report.js';
+import { contentDigest, type ConfigMapContent, type Revision } from '../../api/revision.js';
+import { hasStatus } from '../../kube/client.js';
+import { Names } from '../../resources/objects.js';
+import { frozenConfigMaps, lockConfigMap, preparePod } from '../../resources/revision-objects.js';
+import { samplePods } from '../../resources/run-objects.js';
+import { setbackOf, type Observation } from '../observation.js';
+import type { Services } from '../services.js';
+import { applyChild, storedBlueprint } from './children.js';
+import { nextSetback, refusalIn, type Outcome } from './outcome.js';
+
+/** The kubelet counts each 16 KiB of a long line as a line. */
+const LOCK_LINES = 100;
+
+export function failPreparation(observation: Observation, failure: Failure): Outcome {
+  const { wanted, now } = observation;
+  return {
+    record: {
+      preparation: { ...nextSetback(setbackOf(observation), failure, now), revision: wanted.revision?.id ?? '' },
+    },
+  };
+}
+
+export async function orFailPreparation(observation: Observation, step: Promise<Outcome>): Promise<Outcome> {
+  return step.catch((error: unknown) => failPreparation(observation, refusalIn(error)));
+}
+
+export async function freeze(
+  services: Services,
+  { owner, children }: Observation,
+  revision: Revision,
+  digests: ReadonlyMap<string, string>,
+): Promise<Outcome> {
+  const contents: ConfigMapContent[] = [];
+  for (const name of revision.configMaps) {
+    const content = await services.api.get<ConfigMapContent>({ kind: 'ConfigMap', namespace: owner.namespace, name });
+    // It has just been edited. Its watch event is on the way, with another revision.
+    if (!content || contentDigest(content) !== digests.get(name)) return {};
+    contents.push(content);
+  }
+  for (const object of frozenConfigMaps(owner, revision, contents)) {
+    if (!children.some(({ name }) => name === object.metadata.name)) await applyChild(services, owner, object);
+  }
+  return {};
+}
+
+export async function prepare(
+  services: Services,
+  { owner }: Observation,
+  { id }: Revision,
+  attempt: number,
+): Promise<Outcome> {
+  const blueprint = await storedBlueprint(services, owner, id);
+  // So that a template which the cluster would refuse is found before the job that runs is stopped.
+  for (const pod of samplePods(blueprint)) {
+    await services.api.apply(pod, { dryRun: true }).catch((error: unknown) => {
+      // That job's share of the quota will be free by then.
+      if (!(hasStatus(error, 403) && messageOf(error).includes('exceeded quota'))) throw error;
+    });
+  }
+  await applyChild(services, owner, preparePod(blueprint, attempt));
+  return {};
+}
+
+export async function storeLock(
+  services: Services,
+  observation: Observation,
+  { id }: Revision,
+  attempt: number,
+): Promise<Outcome> {
+  const { owner } = observation;
+  const name = new Names(owner).preparePod(id, attempt);
+  const log = await services.api
+    .logTail({ kind: 'Pod', namespace: owner.namespace, name }, MAIN_CONTAINER, LOCK_LINES)
+    .catch(String);
+  const prepared = decodePrepared(log);
+  if (!prepared) {
+    const message = `The lock could not be read from the log of pod ${name} (${log.slice(-200).trim()}). Check that kubectl logs works on this cluster.`;
+    return failPreparation(observation, { reason: 'InternalError', message, transient: true });
+  }
+  await applyChild(services, owner, lockConfigMap(owner, id, prepared.lock));
+  const warnings = prepared.warnings.map(
+    (message) => ({ type: 'Warning', reason: 'DependencyWarning', message }) as const,
+  );
+  return {
+    record: { preparation: undefined },
+    notices: [{ type: 'Normal', reason: 'Prepared', message: `Revision ${id} is resolved and checked.` }, ...warnings],
+  };
+}

@@ -1,0 +1,9 @@
+import { createServer, type Server } from 'node:http';
+
+/** /healthz answers while the process does. /readyz answers 200 once the cluster has been read, until shutdown. */
+export function serveHealth(port: number, isReady: () => boolean): Server {
+  return createServer(({ url }, response) => {
+    const status = url === '/healthz' ? 200 : url !== '/readyz' ? 404 : isReady() ? 200 : 503;
+    response.writeHead(status, { 'content-type': 'text/plain' }).end(status === 200 ? 'ok\n' : undefined);
+  }).listen(port);
+}

@@ -1,0 +1,69 @@
+// Everything that `decide` and the status are computed from. It is plain data.
+import type { Failure } from '../api/failure.js';
+import type { Revision } from '../api/revision.js';
+import type { Spec } from '../api/spec.js';
+import type { Runtime, Status } from '../api/status.js';
+import type { FlinkView } from '../flink/monitor.js';
+import type { Ending } from '../flink/verdict.js';
+import type { DesiredObject, Owner } from '../resources/objects.js';
+
+/** What the spec asks for, or why it cannot be had. */
+export type Wanted =
+  | { spec: Spec; revision: Revision; digests: ReadonlyMap<string, string>; refusal?: undefined }
+  | { spec?: Spec; revision?: undefined; refusal: Failure };
+
+export interface Child {
+  kind: DesiredObject['kind'];
+  name: string;
+  uid: string;
+  /** The revision or the run that it belongs to, if only to one. */
+  revision?: string;
+  run?: number;
+  terminating: boolean;
+  /** A pod of a Deployment, which goes when that does. */
+  indirect?: boolean;
+  /** For a Deployment. */
+  replicas?: number;
+  /** For a lock's ConfigMap. */
+  lock?: { digest: string; runtime: Runtime };
+  /** For a run's ConfigMap: whether it says that the job has ended. */
+  ended?: boolean;
+}
+
+/** The prepare pod of the wanted revision's next attempt. */
+export type Preparation =
+  | { state: 'absent' | 'succeeded'; failure?: undefined }
+  | { state: 'running'; failure?: Failure }
+  | { state: 'failed'; failure: Failure };
+
+export interface RunObservation {
+  flink: FlinkView;
+  ending?: Ending;
+  /** What keeps it from running, as far as pods and Flink tell. */
+  problem?: Failure;
+}
+
+export interface Observation {
+  now: number;
+  owner: Owner;
+  generation: number;
+  finalizers: string[];
+  deletedAt?: number;
+  status: Status;
+  wanted: Wanted;
+  children: Child[];
+  preparation: Preparation;
+  run: RunObservation;
+  /** Whether something is under way that no watch will report, such as a volume that fails to mount. */
+  unsettled: boolean;
+}
+
+export const lockOf = ({ children }: Pick<Observation, 'children'>, revision?: string): Child['lock'] =>
+  children.find((child) => child.lock && child.revision === revision && !child.terminating)?.lock;
+
+/** The failed attempts to prepare the wanted revision. Those at another one no longer count. */
+export const setbackOf = ({ status, wanted }: Pick<Observation, 'status' | 'wanted'>): Status['preparation'] =>
+  status.preparation?.revision === wanted.revision?.id ? status.preparation : undefined;
+
+export const nextAttempt = (observation: Pick<Observation, 'status' | 'wanted'>): number =>
+  (setbackOf(observation)?.attempts ?? 0) + 1;

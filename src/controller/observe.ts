@@ -1,0 +1,156 @@
+// Gathers an observation. It changes nothing, and reads from the cache wherever it can.
+import { JobError, type Failure } from '../api/failure.js';
+import { LABELS } from '../api/identity.js';
+import { configMapsNamedBy, revisionOf } from '../api/revision.js';
+import { specSchema } from '../api/spec.js';
+import type { Runtime } from '../api/status.js';
+import { describeProblem, validate } from '../api/validate.js';
+import type { Setting } from '../flink/causes.js';
+import { memoryLimits } from '../flink/memory.js';
+import { keyOf, type Deployment, type KubeObject, type Pod, type PyFlinkJob } from '../kube/kinds.js';
+import { Names } from '../resources/objects.js';
+import { LOCK_ANNOTATIONS } from '../resources/revision-objects.js';
+import { ENDED_LABEL } from '../resources/run-objects.js';
+import type { Children } from './cluster-cache.js';
+import { nextAttempt, type Child, type Observation, type Preparation, type Wanted } from './observation.js';
+import { endpointOf, observeRun } from './observe-run.js';
+import { cannotStart, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
+import type { Services } from './services.js';
+
+async function observeWanted(
+  { digests: reader, settings }: Services,
+  { metadata, spec: raw }: PyFlinkJob,
+): Promise<Wanted> {
+  const { value: spec, problems } = validate(specSchema, raw);
+  if (problems) {
+    const described = problems.map(({ path, message }) => describeProblem({ path: ['spec', ...path], message }));
+    return { refusal: { reason: 'InvalidSpec', message: described.join('; ') } };
+  }
+  if (!spec.image && !settings.defaults.image) {
+    return {
+      spec,
+      refusal: {
+        reason: 'InvalidSpec',
+        message: 'spec.image: is required, since the platform has set no default image',
+      },
+    };
+  }
+  const digests = await reader.read(keyOf(metadata), metadata.namespace, [
+    ...new Set(configMapsNamedBy(spec).map(({ name }) => name)),
+  ]);
+  try {
+    return { spec, digests, revision: revisionOf(spec, digests, settings.defaults) };
+  } catch (error) {
+    if (error instanceof JobError) return { spec, refusal: error.failure };
+    throw error;
+  }
+}
+
+function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployment, 'spec'>>): Child {
+  const { name, uid, deletionTimestamp, labels = {}, annotations = {} } = object.metadata;
+  const [run, digest, runtime] = [
+    labels[LABELS.run],
+    annotations[LOCK_ANNOTATIONS.digest],
+    annotations[LOCK_ANNOTATIONS.runtime],
+  ];
+  return {
+    kind,
+    name,
+    uid,
+    revision: labels[LABELS.revision],
+    run: run ? Number(run) : undefined,
+    terminating: deletionTimestamp !== undefined,
+    indirect: kind === 'Pod' && run !== undefined,
+    replicas: object.spec?.replicas,
+    lock: digest && runtime ? { digest, runtime: JSON.parse(runtime) as Runtime } : undefined,
+    ended: ENDED_LABEL in labels,
+  };
+}
+
+async function problemOf(
+  { api }: Services,
+  pod: Pod,
+  memory: Setting['memory'],
+  now: number,
+): Promise<Failure | undefined> {
+  if (!mayBeStuckMounting(pod, now)) return podProblem(pod, memory, now);
+  const query = { fieldSelector: `involvedObject.uid=${pod.metadata.uid},reason=FailedMount` };
+  const { items } = await api.list<{ message: string }>({ kind: 'Event', namespace: pod.metadata.namespace, query });
+  const event = items?.findLast(({ message }) => !message.includes('failed to sync'));
+  return event && cannotStart(pod, event.message);
+}
+
+async function observePreparation(
+  services: Services,
+  pod: Pod | undefined,
+  { spec }: Wanted,
+  now: number,
+): Promise<Preparation> {
+  if (!pod || !spec) return { state: 'absent' };
+  if (pod.metadata.deletionTimestamp) return { state: 'running' };
+  const exit = mainContainer(pod)?.state?.terminated;
+  if (exit?.exitCode === 0) return { state: 'succeeded' };
+  const failure = await problemOf(services, pod, memoryLimits(spec), now);
+  const over =
+    exit ??
+    pod.status?.initContainerStatuses?.find(({ state }) => state?.terminated?.exitCode) ??
+    pod.status?.phase === 'Failed';
+  return over && failure ? { state: 'failed', failure } : { state: 'running', failure };
+}
+
+export async function observe(services: Services, job: PyFlinkJob): Promise<Observation> {
+  const { metadata, status = { observedGeneration: -1 } } = job;
+  const { name, namespace, uid, generation = 0, finalizers = [], deletionTimestamp } = metadata;
+  const owner = { name, namespace, uid };
+  const wanted = await observeWanted(services, job);
+  const now = services.now();
+  const children: Children = services.cache.childrenOf(metadata);
+
+  const podName = wanted.revision && new Names(owner).preparePod(wanted.revision.id, nextAttempt({ status, wanted }));
+  const preparation = await observePreparation(
+    services,
+    children.Pod.find((pod) => pod.metadata.name === podName),
+    wanted,
+    now,
+  );
+
+  const live = deletionTimestamp || status.run?.endedAt ? undefined : status.run;
+  const inRun = ({ metadata: child }: KubeObject): boolean =>
+    !!live && child.labels?.[LABELS.run] === String(live.number) && !child.deletionTimestamp;
+  const pods = children.Pod.filter(inRun);
+  const setting = {
+    flinkVersion: status.runtime?.flinkVersion ?? '',
+    memory: live?.memory ?? { jobmanager: '', taskmanager: '' },
+  };
+  // An evicted pod stays beside the one that replaced it.
+  const problems = await Promise.all(
+    pods.filter((pod) => pod.status?.phase !== 'Failed').map((pod) => problemOf(services, pod, setting.memory, now)),
+  );
+  const run = observeRun({
+    pods,
+    podProblems: problems.filter((problem) => problem !== undefined),
+    deployments: children.Deployment.filter(inRun),
+    flink: services.flink.view(keyOf(metadata), endpointOf(pods)),
+    setting,
+    sawJob: status.job !== undefined,
+    now,
+  });
+
+  return {
+    now,
+    owner,
+    generation,
+    finalizers,
+    deletedAt: deletionTimestamp ? Date.parse(deletionTimestamp) : undefined,
+    status,
+    wanted,
+    children: (Object.keys(children) as Child['kind'][]).flatMap((kind) =>
+      children[kind].map((object) => toChild(kind, object)),
+    ),
+    preparation,
+    run,
+    unsettled:
+      children.Pod.some((pod) => pod.status?.phase === 'Pending') ||
+      !!run.flink.application?.jobs.some(({ state }) => state === 'FAILED'),
+  };
+}

@@ -1,0 +1,41 @@
+// One turn for one job: observe, decide, act, status.
+import { digestOf } from '../api/digest.js';
+import { KIND } from '../api/identity.js';
+import { Redactor } from '../api/redact.js';
+import { act } from './act.js';
+import { decide } from './decide.js';
+import { noticesOf, sendEvent } from './events.js';
+import { observe } from './observe.js';
+import type { Services } from './services.js';
+import { nextStatus } from './status.js';
+
+/** An action's effect comes back as a watch event, which starts the next turn. This is in case it does not. */
+const FOLLOW_UP_MS = 2000;
+
+/** Resolves with the milliseconds until the next turn, unless only a change calls for one. */
+export async function reconcile(services: Services, key: string): Promise<number | undefined> {
+  const { api, cache, log } = services;
+  const job = cache.job(key);
+  if (!job) {
+    services.flink.view(key);
+    services.digests.track(key, []);
+    return undefined;
+  }
+  const observation = await observe(services, job);
+  const action = decide(observation);
+  if (action.kind !== 'Wait') log.debug({ job: key, action: action.kind }, 'Acting');
+  const { record = {}, notices = [] } = await act(services, job, observation, action);
+  const next = action.kind === 'Wait' ? action.ms : FOLLOW_UP_MS;
+  if (action.kind === 'AddFinalizer' || observation.deletedAt !== undefined) return next;
+
+  const redactor = new Redactor(observation.wanted.spec);
+  const status = nextStatus(observation, record, redactor);
+  if (digestOf(status) !== digestOf(observation.status)) {
+    const { namespace, name, resourceVersion } = job.metadata;
+    cache.remember(KIND, await api.replaceStatus({ kind: KIND, namespace, name }, resourceVersion, status));
+  }
+  for (const notice of [...notices, ...noticesOf(observation.status, status)]) {
+    await sendEvent(services, observation.owner, { ...notice, message: redactor.text(notice.message) });
+  }
+  return next;
+}

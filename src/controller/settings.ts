@@ -1,0 +1,27 @@
+// The operator's settings, which the chart passes as one JSON variable.
+import { z } from 'zod';
+import { httpUrl } from '../api/source.js';
+import { describeProblem, validate } from '../api/validate.js';
+
+const VARIABLE = 'PYFLINK_OPERATOR_SETTINGS';
+
+const schema = z.strictObject({
+  toolImage: z.strictObject({
+    image: z.string(),
+    imagePullPolicy: z.string().optional(),
+    pullSecrets: z.array(z.string()).optional(),
+  }),
+  defaults: z.strictObject({
+    image: z.string().optional(),
+    indexUrl: httpUrl.optional(),
+    mavenRepository: httpUrl.optional(),
+  }),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
+  healthPort: z.int().default(8080),
+});
+
+export function readSettings(env: NodeJS.ProcessEnv): z.output<typeof schema> {
+  const { value, problems } = validate(schema, JSON.parse(env[VARIABLE] ?? '{}'));
+  if (problems) throw new Error(`${VARIABLE}: ${problems.map(describeProblem).join('; ')}`);
+  return value;
+}

@@ -1,0 +1,204 @@
+// The Kubernetes API as raw JSON. The client library's typed calls would drop the fields of users' pod templates
+// that it does not know, so it supplies only the credentials.
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { createInterface } from 'node:readline';
+import { text } from 'node:stream/consumers';
+import type { KubeConfig } from '@kubernetes/client-node';
+import { OPERATOR_NAME } from '../api/identity.js';
+import { KINDS, type Kind, type KubeObject, type Reference } from './kinds.js';
+
+const REQUEST_MS = 30_000;
+const CREDENTIALS_MS = 30_000;
+
+export class ApiError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const hasStatus = (error: unknown, ...statuses: number[]): boolean =>
+  error instanceof ApiError && statuses.includes(error.status);
+
+export interface Selection {
+  kind: Kind;
+  namespace?: string;
+  metadataOnly?: boolean;
+  query?: Record<string, string>;
+}
+
+export interface Page<T> {
+  metadata: { resourceVersion: string; continue?: string };
+  items: T[] | null;
+}
+
+export type WatchEvent<T> =
+  | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: T }
+  | { type: 'ERROR'; object: { code: number; message: string } };
+
+export interface Applicable {
+  kind: Kind;
+  metadata: { name: string; namespace: string };
+}
+
+interface Call {
+  method?: string;
+  query?: Record<string, string>;
+  body?: object;
+  headers?: Record<string, string>;
+  signal?: AbortSignal;
+}
+
+function pathOf({ kind, namespace, name }: { kind: Kind; namespace?: string; name?: string }): string {
+  const { apiVersion, plural } = KINDS[kind];
+  const steps = [
+    apiVersion === 'v1' ? 'api' : 'apis',
+    apiVersion,
+    namespace && `namespaces/${namespace}`,
+    plural,
+    name,
+  ];
+  return `/${steps.filter(Boolean).join('/')}`;
+}
+
+const metadataAs = (kind: string): Record<string, string> => ({
+  accept: `application/json;as=${kind};g=meta.k8s.io;v=v1`,
+});
+
+function messageIn(body: string): string {
+  try {
+    return (JSON.parse(body) as { message?: string }).message ?? body;
+  } catch {
+    return body;
+  }
+}
+
+export class KubeClient {
+  private agent?: http.Agent;
+  private credentials?: { options: https.RequestOptions; expires: number };
+
+  constructor(private readonly config: KubeConfig) {}
+
+  async get<T>(reference: Reference): Promise<T | undefined> {
+    try {
+      return await this.json<T>(pathOf(reference));
+    } catch (error) {
+      if (hasStatus(error, 404)) return undefined;
+      throw error;
+    }
+  }
+
+  list<T>({ metadataOnly, query, ...where }: Selection): Promise<Page<T>> {
+    return this.json(pathOf(where), { query, headers: metadataOnly ? metadataAs('PartialObjectMetadataList') : {} });
+  }
+
+  async *watch<T>({ metadataOnly, query, ...where }: Selection, signal: AbortSignal): AsyncGenerator<WatchEvent<T>> {
+    const headers = metadataOnly ? metadataAs('PartialObjectMetadata') : {};
+    const response = await this.send(pathOf(where), { query: { ...query, watch: 'true' }, headers, signal });
+    try {
+      for await (const line of createInterface(response)) yield JSON.parse(line) as WatchEvent<T>;
+    } finally {
+      response.destroy();
+    }
+  }
+
+  /** Server-side apply. */
+  apply(object: Applicable, { dryRun = false } = {}): Promise<KubeObject> {
+    const query = { fieldManager: OPERATOR_NAME, force: 'true', ...(dryRun && { dryRun: 'All' }) };
+    const headers = { 'content-type': 'application/apply-patch+yaml' };
+    return this.json(pathOf({ kind: object.kind, ...object.metadata }), {
+      method: 'PATCH',
+      query,
+      headers,
+      body: object,
+    });
+  }
+
+  create(kind: Kind, namespace: string, body: object): Promise<KubeObject> {
+    return this.json(pathOf({ kind, namespace }), { method: 'POST', body });
+  }
+
+  mergePatch(reference: Reference, body: object): Promise<KubeObject> {
+    const headers = { 'content-type': 'application/merge-patch+json' };
+    return this.json(pathOf(reference), { method: 'PATCH', query: { fieldManager: OPERATOR_NAME }, headers, body });
+  }
+
+  /** Fails with 409 unless the object is still at `resourceVersion`. */
+  replaceStatus({ kind, namespace, name }: Reference, resourceVersion: string, status: object): Promise<KubeObject> {
+    const body = { apiVersion: KINDS[kind].apiVersion, kind, metadata: { namespace, name, resourceVersion }, status };
+    return this.json(`${pathOf({ kind, namespace, name })}/status`, {
+      method: 'PUT',
+      query: { fieldManager: OPERATOR_NAME },
+      body,
+    });
+  }
+
+  /** Deletes that very object, and no later one of its name. One with dependents stays until they have gone. */
+  async delete(reference: Reference, uid: string): Promise<void> {
+    const body = {
+      preconditions: { uid },
+      propagationPolicy: reference.kind === 'Deployment' ? 'Foreground' : 'Background',
+    };
+    try {
+      await this.json(pathOf(reference), { method: 'DELETE', body });
+    } catch (error) {
+      if (!hasStatus(error, 404, 409)) throw error;
+    }
+  }
+
+  async logTail(pod: Reference, container: string, lines: number): Promise<string> {
+    const query = { container, tailLines: String(lines), limitBytes: String(8 << 20) };
+    return text(await this.send(`${pathOf(pod)}/log`, { query }));
+  }
+
+  private async json<T>(path: string, call: Call = {}): Promise<T> {
+    return JSON.parse(await text(await this.send(path, call))) as T;
+  }
+
+  private async authorised(): Promise<https.RequestOptions> {
+    if (!this.credentials || this.credentials.expires < Date.now()) {
+      const options: https.RequestOptions = {};
+      await this.config.applyToHTTPSOptions(options);
+      this.credentials = { options, expires: Date.now() + CREDENTIALS_MS };
+    }
+    return this.credentials.options;
+  }
+
+  private async send(path: string, { method, query, body, headers, signal }: Call): Promise<IncomingMessage> {
+    const url = new URL(
+      `${this.config.getCurrentCluster()?.server ?? ''}${path}?${new URLSearchParams(query).toString()}`,
+    );
+    const transport = url.protocol === 'https:' ? https : http;
+    const options = await this.authorised();
+    // The library would open a new connection for each request.
+    this.agent ??= new transport.Agent({ keepAlive: true });
+    const payload = Buffer.from(body ? JSON.stringify(body) : '');
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      const own = { 'user-agent': OPERATOR_NAME, 'content-type': 'application/json', 'content-length': payload.length };
+      const allHeaders = { ...(options.headers as http.OutgoingHttpHeaders), ...own, ...headers };
+      transport
+        .request(
+          url,
+          {
+            ...options,
+            agent: this.agent,
+            method,
+            headers: allHeaders,
+            signal: signal ?? AbortSignal.timeout(REQUEST_MS),
+          },
+          resolve,
+        )
+        .on('error', reject)
+        .end(payload);
+    });
+    const { statusCode = 0 } = response;
+    if (statusCode >= 300) throw new ApiError(statusCode, messageIn(await text(response)));
+    return response;
+  }
+}
+
+/** What the rest of the operator may do with the cluster. */
+export type KubeApi = Pick<KubeClient, keyof KubeClient>;

@@ -1,0 +1,84 @@
+// The Kubernetes kinds that the operator uses, typed as their JSON arrives.
+import { API_VERSION, KIND, PLURAL } from '../api/identity.js';
+import type { Status } from '../api/status.js';
+
+export const KINDS = {
+  [KIND]: { apiVersion: API_VERSION, plural: PLURAL },
+  ConfigMap: { apiVersion: 'v1', plural: 'configmaps' },
+  Deployment: { apiVersion: 'apps/v1', plural: 'deployments' },
+  Event: { apiVersion: 'v1', plural: 'events' },
+  Pod: { apiVersion: 'v1', plural: 'pods' },
+  Service: { apiVersion: 'v1', plural: 'services' },
+} as const;
+
+export type Kind = keyof typeof KINDS;
+
+export interface Metadata {
+  name: string;
+  namespace: string;
+  uid: string;
+  resourceVersion: string;
+  generation?: number;
+  creationTimestamp?: string;
+  deletionTimestamp?: string;
+  labels?: Partial<Record<string, string>>;
+  annotations?: Partial<Record<string, string>>;
+  finalizers?: string[];
+  ownerReferences?: { uid: string }[];
+}
+
+export interface KubeObject {
+  metadata: Metadata;
+}
+
+export interface Reference {
+  kind: Kind;
+  namespace: string;
+  name: string;
+}
+
+export interface PyFlinkJob extends KubeObject {
+  /** Not yet validated. */
+  spec: unknown;
+  status?: Status;
+}
+
+interface ObjectCondition {
+  type: string;
+  status: string;
+  reason?: string;
+  message?: string;
+}
+
+export interface Deployment extends KubeObject {
+  spec: { replicas?: number };
+  status?: { conditions?: ObjectCondition[] };
+}
+
+export interface Termination {
+  exitCode: number;
+  reason?: string;
+  message?: string;
+}
+
+export interface ContainerStatus {
+  name: string;
+  image: string;
+  restartCount: number;
+  state?: { waiting?: { reason?: string; message?: string }; running?: object; terminated?: Termination };
+  lastState?: { terminated?: Termination };
+}
+
+export interface Pod extends KubeObject {
+  status?: {
+    phase?: string;
+    reason?: string;
+    message?: string;
+    podIP?: string;
+    conditions?: ObjectCondition[];
+    initContainerStatuses?: ContainerStatus[];
+    containerStatuses?: ContainerStatus[];
+  };
+}
+
+export const keyOf = ({ namespace, name }: { namespace: string; name: string }): string => `${namespace}/${name}`;

@@ -1,0 +1,77 @@
+// Hands keys to a few workers: never one key to two at once, and with backoff after a failure.
+
+export interface QueueOptions {
+  /** Resolves with the milliseconds after which the key is due again, if it is. */
+  work: (key: string) => Promise<number | undefined>;
+  onError: (key: string, error: unknown) => void;
+  workers: number;
+}
+
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 60_000;
+/** Far below what a timer can hold. */
+const LONGEST_WAIT_MS = 3_600_000;
+
+export class WorkQueue {
+  private readonly waiting = new Set<string>();
+  private readonly active = new Map<string, Promise<void>>();
+  private readonly timers = new Map<string, NodeJS.Timeout>();
+  private readonly failures = new Map<string, number>();
+  private open = false;
+
+  constructor(private readonly options: QueueOptions) {}
+
+  add(key: string): void {
+    this.waiting.add(key);
+    this.dispatch();
+  }
+
+  /** Keys that were added earlier wait for this. */
+  start(): void {
+    this.open = true;
+    this.dispatch();
+  }
+
+  /** Lets the work in hand finish, and starts no more. */
+  async stop(): Promise<void> {
+    this.open = false;
+    await Promise.all(this.active.values());
+    for (const timer of this.timers.values()) clearTimeout(timer);
+  }
+
+  private dispatch(): void {
+    for (const key of this.waiting) {
+      if (!this.open || this.active.size >= this.options.workers) return;
+      if (this.active.has(key)) continue;
+      this.waiting.delete(key);
+      // Deferred, so that the key counts as active before its work can add it again.
+      const done = Promise.resolve()
+        .then(() => this.process(key))
+        .finally(() => {
+          this.active.delete(key);
+          this.dispatch();
+        });
+      this.active.set(key, done);
+    }
+  }
+
+  private async process(key: string): Promise<void> {
+    clearTimeout(this.timers.get(key));
+    this.timers.delete(key);
+    let delay: number | undefined;
+    try {
+      delay = await this.options.work(key);
+      this.failures.delete(key);
+    } catch (error) {
+      const failures = this.failures.get(key) ?? 0;
+      this.failures.set(key, failures + 1);
+      delay = Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS);
+      this.options.onError(key, error);
+    }
+    if (delay === undefined) return;
+    const due = (): void => {
+      this.add(key);
+    };
+    this.timers.set(key, setTimeout(due, Math.min(delay, LONGEST_WAIT_MS)));
+  }
+}
