@@ -1,0 +1,74 @@
+// Brings the test cluster up, with the chart installed from this checkout, and takes it down.
+import { mkdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import { execa } from 'execa';
+import { inProject } from '../support/paths.js';
+import { helmBinary, kubernetesBinary } from './binaries.js';
+import { findEngine, startEngine, stopEngine } from './engine.js';
+import { fileServerUrl, startFileServer } from './file-server.js';
+import { SetupError, step } from './host.js';
+import { operatorImage, runtimeImage } from './images.js';
+import { loadImage, removeMachine, runningMachine, startMachine } from './machine.js';
+import { apply, binFolder, clusterFolder, helm, kubeconfigFile } from './tools.js';
+
+export const OPERATOR_NAMESPACE = 'pyflink-system';
+
+interface Target {
+  kubeconfig: string;
+  load: (image: string) => Promise<unknown>;
+}
+
+/** A cluster of the user's, such as kind or k3d. It is used only when named. */
+async function namedCluster(): Promise<Target | undefined> {
+  const { PYFLINK_TEST_KUBECONFIG: file, PYFLINK_TEST_LOAD_IMAGE: command } = process.env;
+  if (!file) return undefined;
+  if (!command) {
+    throw new SetupError('Set PYFLINK_TEST_LOAD_IMAGE too, to a command such as "kind load docker-image".');
+  }
+  return { kubeconfig: await readFile(file, 'utf8'), load: (image) => execa({ shell: true })`${command} ${image}` };
+}
+
+async function linkTools(tools: Record<string, string>) {
+  await rm(binFolder, { recursive: true, force: true });
+  await mkdir(binFolder, { recursive: true });
+  for (const [name, binary] of Object.entries(tools)) await symlink(binary, path.join(binFolder, name));
+}
+
+async function installChart(operator: string, runtime: string) {
+  const [repository, tag] = operator.split(':');
+  const values = { image: { repository, tag }, defaults: { image: runtime, indexUrl: `${fileServerUrl}/simple/` } };
+  await apply({
+    apiVersion: 'v1',
+    kind: 'Namespace',
+    metadata: { name: OPERATOR_NAMESPACE, labels: { 'pod-security.kubernetes.io/enforce': 'restricted' } },
+  });
+  const release = ['pyflink-operator', inProject('charts/pyflink-operator'), `--namespace=${OPERATOR_NAMESPACE}`];
+  await helm(['upgrade', '--install', ...release, '--values=-', '--wait', '--timeout=5m'], JSON.stringify(values));
+}
+
+export const isUp = async () => (await findEngine()) && (await runningMachine()) !== undefined;
+
+/** On a cluster that is already up, this brings the images and the chart up to date. */
+export async function up() {
+  await startEngine();
+  const buildTools = async () => ({ kubectl: await kubernetesBinary(), helm: await helmBinary() });
+  const buildImages = async () => ({ runtime: await runtimeImage(), operator: await operatorImage() });
+  const [tools, images] = await Promise.all([buildTools(), buildImages()]);
+  const target = (await namedCluster()) ?? { kubeconfig: await startMachine(tools.kubectl), load: loadImage };
+  await linkTools(tools);
+  await writeFile(kubeconfigFile, target.kubeconfig, { mode: 0o600 });
+  await Promise.all([
+    target.load(images.runtime).then(() => step('Starting the file server', () => startFileServer(images.runtime))),
+    target
+      .load(images.operator)
+      .then(() => step('Installing the chart', () => installChart(images.operator, images.runtime))),
+  ]);
+}
+
+export async function down() {
+  if (await findEngine()) {
+    await removeMachine();
+    await stopEngine();
+  }
+  await rm(clusterFolder, { recursive: true, force: true });
+}

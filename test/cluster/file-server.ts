@@ -1,0 +1,45 @@
+// A web server inside the cluster, since pods have no way out. Its /simple/ is the default package index.
+import { readFile } from 'node:fs/promises';
+import path from 'node:path';
+import { execa } from 'execa';
+import { mpmathCache } from '../support/packages.js';
+import { apply, clusterEnv, kubectl } from './tools.js';
+
+const namespace = 'pyflink-test';
+const name = 'files';
+
+export const fileServerUrl = `http://${name}.${namespace}.svc:8080`;
+
+/** Puts a file on the server, and returns its URL. */
+export async function publish(file: string, content: string | Uint8Array) {
+  const script = 'mkdir -p "$(dirname "$0")" && cat > "$0"';
+  await execa({ env: clusterEnv, input: content })`kubectl exec --stdin --namespace=${namespace} deployment/${name}
+    -- sh -c ${script} /srv/${file}`;
+  return `${fileServerUrl}/${file}`;
+}
+
+export async function startFileServer(image: string) {
+  const metadata = { name, namespace };
+  const labels = { app: name };
+  const container = {
+    name,
+    image,
+    command: ['python3', '-m', 'http.server', '--directory=/srv', '8080'],
+    readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 1 },
+    volumeMounts: [{ name, mountPath: '/srv' }],
+  };
+  const pod = { terminationGracePeriodSeconds: 0, containers: [container], volumes: [{ name, emptyDir: {} }] };
+  await apply(
+    { apiVersion: 'v1', kind: 'Namespace', metadata: { name: namespace } },
+    { apiVersion: 'v1', kind: 'Service', metadata, spec: { selector: labels, ports: [{ port: 8080 }] } },
+    {
+      apiVersion: 'apps/v1',
+      kind: 'Deployment',
+      metadata,
+      spec: { selector: { matchLabels: labels }, template: { metadata: { labels }, spec: pod } },
+    },
+  );
+  await kubectl(['rollout', 'status', `deployment/${name}`, `--namespace=${namespace}`, '--timeout=5m']);
+  const mpmath = 'mpmath-1.1.0.tar.gz';
+  await publish(`simple/mpmath/${mpmath}`, await readFile(path.join(await mpmathCache(), mpmath)));
+}

@@ -1,0 +1,104 @@
+// Every image of the test cluster. None is pulled, and each is tagged with a key of its inputs.
+import { existsSync } from 'node:fs';
+import { cp, mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { execa } from 'execa';
+import { keyOf } from '../support/cache.js';
+import { inProject, projectRoot } from '../support/paths.js';
+import { installCommand, needRoot, step } from './host.js';
+
+const NODE_PACKAGE = `node-linux-${process.arch}@24`;
+const CA_BUNDLE = '/etc/ssl/certs/ca-certificates.crt';
+const LOCAL_CAS = '/usr/local/share/ca-certificates';
+
+const here = (...parts: string[]) => path.join(import.meta.dirname, ...parts);
+
+async function image(name: string, key: string, build: (tag: string, scratch: string) => Promise<unknown>) {
+  const tag = `pyflink.test/${name}:${key}`;
+  const existing = await execa`docker images --format ${'{{.Repository}}:{{.Tag}}'} pyflink.test/${name}`;
+  const tags = existing.stdout.split('\n').filter(Boolean);
+  if (tags.includes(tag)) return tag;
+  const scratch = await mkdtemp(path.join(tmpdir(), 'pyflink-image-'));
+  try {
+    await step(`Building the ${name} image`, () => build(tag, scratch));
+  } finally {
+    await rm(scratch, { recursive: true });
+  }
+  // An outdated image that a container still uses stays until the next build.
+  if (tags.length > 0) await execa({ reject: false })`docker rmi --no-prune ${tags}`;
+  return tag;
+}
+
+function dockerBuild(tag: string, dockerfile: string, context: string, args: Record<string, string>) {
+  const flags = Object.entries(args).map(([name, value]) => `--build-arg=${name}=${value}`);
+  return execa`docker build --network=host --force-rm --tag ${tag} --file ${dockerfile} ${flags} ${context}`;
+}
+
+/** A minimal Debian that trusts what this machine trusts, so that builds in it reach the same registries. */
+async function debianImage() {
+  const named = process.env.PYFLINK_TEST_BASE_IMAGE;
+  if (named) return named;
+  const localCas = existsSync(LOCAL_CAS) ? [LOCAL_CAS] : [];
+  return image('debian', keyOf('bookworm', localCas), async (tag, scratch) => {
+    needRoot('Bootstrapping a Debian image', 'set PYFLINK_TEST_BASE_IMAGE=debian:bookworm-slim');
+    await installCommand('mmdebstrap', 'mmdebstrap');
+    const tarball = path.join(scratch, 'debian.tar');
+    const options = [
+      '--variant=apt',
+      '--include=ca-certificates',
+      '--dpkgopt=path-exclude=/usr/share/doc/*',
+      '--dpkgopt=path-exclude=/usr/share/locale/*',
+      ...localCas.map((folder) => `--customize-hook=sync-in ${folder} ${folder}`),
+      '--customize-hook=chroot "$1" update-ca-certificates',
+    ];
+    await execa`mmdebstrap ${options} bookworm ${tarball}`;
+    const variables = [
+      'PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin',
+      `NODE_EXTRA_CA_CERTS=${CA_BUNDLE}`,
+      `PIP_CERT=${CA_BUNDLE}`,
+    ];
+    await execa`docker import ${variables.map((variable) => `--change=ENV ${variable}`)} ${tarball} ${tag}`;
+  });
+}
+
+function derivedImage(name: string, base: string, inputs: string[] = [], fill?: (context: string) => Promise<void>) {
+  const dockerfile = here('images', `${name}.Dockerfile`);
+  return image(name, keyOf(base, [dockerfile, ...inputs]), async (tag, context) => {
+    for (const input of inputs) await cp(input, path.join(context, path.basename(input)), { recursive: true });
+    await fill?.(context);
+    await dockerBuild(tag, dockerfile, context, { BASE_IMAGE: base });
+  });
+}
+
+async function addNodeAndNpm(context: string) {
+  await execa({ cwd: context })`npm install --prefix . --ignore-scripts --no-bin-links ${NODE_PACKAGE} npm@11`;
+  const modules = path.join(context, 'node_modules');
+  await cp(path.join(modules, `node-linux-${process.arch}/bin/node`), path.join(context, 'node'));
+  await cp(path.join(modules, 'npm'), path.join(context, 'npm'), { recursive: true });
+}
+
+export async function machineImages(kubernetesBinary: string) {
+  const machine = await derivedImage('machine', await debianImage(), [kubernetesBinary, here('machine')]);
+  return { machine, pause: await derivedImage('pause', machine) };
+}
+
+function projectImage(name: string, dockerfile: string, inputs: string[], args: Record<string, string>) {
+  const files = [dockerfile, ...inputs].map((file) => inProject(file));
+  return image(name, keyOf(args, files), (tag) => dockerBuild(tag, inProject(dockerfile), projectRoot, args));
+}
+
+export async function runtimeImage() {
+  return projectImage('runtime', 'Dockerfile.runtime', [], {
+    PYTHON_IMAGE: await derivedImage('python', await debianImage()),
+  });
+}
+
+export async function operatorImage() {
+  const debian = await debianImage();
+  return projectImage('operator', 'Dockerfile', ['package.json', 'package-lock.json', 'scripts/build.js', 'src'], {
+    BASE_IMAGE: debian,
+    PYTHON_IMAGE: await derivedImage('python', debian),
+    NODE_IMAGE: await derivedImage('nodejs', debian, [], addNodeAndNpm),
+  });
+}

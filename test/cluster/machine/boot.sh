@@ -1,0 +1,101 @@
+#!/bin/bash
+# Boots a one-node Kubernetes in this container. Each program logs to /var/log/machine.
+set -euo pipefail
+
+readonly config=/etc/machine state=/var/lib/machine logs=/var/log/machine
+readonly dns_address=10.244.1.1
+address=$(hostname -i | cut -d' ' -f1)
+
+open_kernel_files() {
+  local path setting
+  for path in /sys /sys/fs/cgroup /sys/fs/cgroup/*; do
+    mount -o remount,bind,rw "$path" 2>/dev/null || true
+  done
+  # These settings belong to the container's own network namespace.
+  mount --bind /proc/sys/net /proc/sys/net
+  mount -o remount,bind,rw /proc/sys/net
+  mount --make-rshared /
+  # These belong to the host. The kubelet is shown plain files that hold what it wants.
+  for setting in kernel/panic:10 kernel/panic_on_oops:1 vm/overcommit_memory:1; do
+    path=$(mktemp -p /run)
+    echo "${setting#*:}" >"$path"
+    mount --bind "$path" "/proc/sys/${setting%:*}"
+  done
+}
+
+# Cgroup v2 hands controllers down only from a group that holds no process.
+delegate_cgroups() {
+  [ -f /sys/fs/cgroup/cgroup.controllers ] || return 0
+  mkdir -p /sys/fs/cgroup/machine
+  xargs -n1 </sys/fs/cgroup/cgroup.procs >/sys/fs/cgroup/machine/cgroup.procs 2>/dev/null || true
+  sed -E 's/(\w+)/+\1/g' /sys/fs/cgroup/cgroup.controllers >/sys/fs/cgroup/cgroup.subtree_control
+}
+
+# Pods reach each other and the node, whatever the Docker engine would allow.
+close_network() {
+  ip address add "$dns_address/32" dev lo
+  iptables -t mangle -A FORWARD -o eth0 -j DROP
+}
+
+certificate() {
+  local name=$1 subject=$2
+  shift 2
+  openssl req -x509 -newkey rsa:2048 -noenc -days 365 -subj "$subject" \
+    -keyout "$name.key" -out "$name.crt" "$@" 2>/dev/null
+}
+
+make_credentials() {
+  local signed=(-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE)
+  certificate ca /CN=test-cluster -addext keyUsage=keyCertSign
+  certificate admin /O=system:masters/CN=admin "${signed[@]}"
+  certificate server /CN=kubernetes "${signed[@]}" -addext \
+    "subjectAltName=IP:127.0.0.1,IP:10.96.0.1,IP:$address,DNS:localhost,DNS:kubernetes.default.svc"
+  openssl genrsa -out accounts.key 2048
+  kubectl config set-cluster test --server=https://127.0.0.1:6443 --certificate-authority=ca.crt --embed-certs
+  kubectl config set-credentials admin --client-certificate=admin.crt --client-key=admin.key --embed-certs
+  kubectl config set-context pyflink-test --cluster=test --user=admin
+  kubectl config use-context pyflink-test
+}
+
+# Starts a program again whenever it ends, so that a test can kill one.
+keep_running() {
+  while true; do
+    "$@" >>"$logs/$1.log" 2>&1 || true
+    sleep 1
+  done &
+}
+
+mkdir -p "$state" "$logs"
+install -d -m 1777 /storage
+cd "$state"
+open_kernel_files
+delegate_cgroups
+close_network
+make_credentials
+
+keep_running containerd --config "$config/containerd.toml"
+keep_running etcd --data-dir /run/etcd
+keep_running kube-apiserver --etcd-servers=http://127.0.0.1:2379 \
+  --advertise-address="$address" --service-cluster-ip-range=10.96.0.0/16 \
+  --tls-cert-file=server.crt --tls-private-key-file=server.key --client-ca-file=ca.crt \
+  --authorization-mode=RBAC --enable-admission-plugins=OwnerReferencesPermissionEnforcement \
+  --service-account-issuer=https://kubernetes.default.svc \
+  --service-account-key-file=accounts.key --service-account-signing-key-file=accounts.key \
+  --kubelet-client-certificate=admin.crt --kubelet-client-key=admin.key \
+  --kubelet-preferred-address-types=InternalIP
+until kubectl get --raw /readyz >/dev/null 2>&1; do sleep 0.5; done
+
+keep_running kube-controller-manager --kubeconfig=kubeconfig --leader-elect=false --secure-port=0 \
+  --root-ca-file=ca.crt --service-account-private-key-file=accounts.key
+keep_running kube-scheduler --kubeconfig=kubeconfig --leader-elect=false --secure-port=0
+keep_running kubelet --kubeconfig=kubeconfig --config="$config/kubelet.yaml" \
+  --hostname-override=node --node-ip="$address"
+# The zeros leave the host's connection tracking as it is.
+keep_running kube-proxy --kubeconfig=kubeconfig --hostname-override=node --cluster-cidr=10.244.0.0/24 \
+  --conntrack-max-per-core=0 --conntrack-tcp-timeout-established=0 --conntrack-tcp-timeout-close-wait=0 \
+  --iptables-localhost-nodeports=false --oom-score-adj=0
+keep_running coredns -conf "$config/Corefile"
+
+echo 'The control plane is up.'
+trap exit TERM
+wait

@@ -1,0 +1,16 @@
+import { execa } from 'execa';
+import { cachedFolder, keyOf } from './cache.js';
+
+/** An offline cache made the way that Flink documents: source packages only, and no build tools. */
+export const mpmathCache = () =>
+  cachedFolder(
+    'mpmath-1.1.0',
+    (folder) => execa`python3 -m pip download --no-binary :all: --dest ${folder} mpmath==1.1.0`,
+  );
+
+/** A folder with one wheel that holds machine code, for the Python that jobs run in. */
+export const nativeWheel = (python: string) =>
+  cachedFolder(
+    `ujson-${keyOf(python)}`,
+    (folder) => execa`${python} -m pip download --only-binary :all: --dest ${folder} ujson`,
+  );
