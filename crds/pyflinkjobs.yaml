@@ -1708,9 +1708,6 @@ spec:
                 revision:
                   type: string
                   description: "The revision that runs: a spec and the content of its ConfigMaps."
-                lockConfigMap:
-                  type: string
-                  description: The ConfigMap that holds the lock of that revision.
                 parallelism:
                   type: integer
                   description: The parallelism that runs.

@@ -48,10 +48,10 @@ export const REASONS = [
   'PluginMissing',
   'ScriptFailed',
   'UdfFailed',
+  'WorkerDied',
   'JobFailed',
   'JobCancelled',
   'NoJobSubmitted',
-  'MultipleJobsUnsupported',
   'TaskManagerLost',
   'InternalError',
 ] as const;

@@ -74,7 +74,6 @@ export const statusSchema = z
     job: job.describe('The newest job, as Flink reports it.').optional(),
     runtime: runtimeSchema.describe('What was detected in the image and the archives.').optional(),
     revision: z.string().describe('The revision that runs: a spec and the content of its ConfigMaps.').optional(),
-    lockConfigMap: z.string().describe('The ConfigMap that holds the lock of that revision.').optional(),
     parallelism: z.int().describe('The parallelism that runs.').optional(),
     selector: z.string().describe("Selects the TaskManagers' pods.").optional(),
     preparation: setback

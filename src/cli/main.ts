@@ -17,7 +17,7 @@ interface Files {
 
 const filesOption = (): Option =>
   new Option('-f, --filename <file>', 'a manifest file, a folder of them, or - for stdin; may be repeated')
-    .argParser((file: string, earlier: string[] = []) => [...earlier, file])
+    .argParser((file: string, earlier: string[] | undefined) => [...(earlier ?? []), file])
     .makeOptionMandatory();
 
 function flinkVersion(version: string): string {

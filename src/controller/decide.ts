@@ -41,12 +41,8 @@ function releaseTime({ status: { run }, wanted }: Observation): number {
 /** Whether the current run is the one that the spec asks for. */
 export function runsWanted(observation: Pick<Observation, 'status' | 'wanted' | 'children'>): boolean {
   const { status, wanted } = observation;
-  if (
-    !status.run ||
-    !wanted.revision ||
-    status.run.revision !== wanted.revision.id ||
-    status.run.parallelism !== wanted.spec.job.parallelism
-  )
+  if (!status.run || !wanted.revision) return false;
+  if (status.run.revision !== wanted.revision.id || status.run.parallelism !== wanted.spec.job.parallelism)
     return false;
   // A lock that was deleted is made again, and may come out different. One job never mixes two.
   return (

@@ -5,7 +5,6 @@ import type { Redactor } from '../api/redact.js';
 import type { Condition, JobStatus, Phase, Setback, Status } from '../api/status.js';
 import type { FlinkView } from '../flink/monitor.js';
 import { hasEnded } from '../flink/rest.js';
-import { Names } from '../resources/objects.js';
 import { runsWanted } from './decide.js';
 import { lockOf, setbackOf, type Observation } from './observation.js';
 
@@ -143,7 +142,6 @@ export function nextStatus(before: Observation, record: Partial<Status>, redacto
     preparation: lockOf(before, stored.preparation?.revision) ? undefined : setbackOf({ ...before, status: stored }),
     job: before.status.run?.endedAt && stored.run?.endedAt ? stored.job : jobStatus(run.flink, stored.job),
     revision: stored.run?.revision,
-    lockConfigMap: stored.run && new Names(before.owner).lock(stored.run.revision),
     parallelism: stored.run && !stored.run.endedAt ? stored.run.parallelism : 0,
     selector: `${LABELS.job}=${before.owner.name},${LABELS.component}=taskmanager`,
   };

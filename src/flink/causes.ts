@@ -85,9 +85,13 @@ function udfFailure(stack: string): Failure | undefined {
 
 export function diagnoseJob({ exception }: Pick<FlinkJob, 'exception'>, setting: Setting): Failure {
   const { stack = 'Flink has recorded no cause', taskManager } = exception ?? {};
-  const causes = stack.replace(JAVA_FRAME, '').trimEnd();
+  // Flink repeats the class of each cause.
+  const causes = stack
+    .replace(JAVA_FRAME, '')
+    .replace(/^(Caused by: )(\S+: )\2/gm, '$1$2')
+    .trimEnd();
   const traceback = causes.slice(-LONGEST_TRACEBACK);
-  const where = `TaskManager ${taskManager ?? ''}`.trim();
+  const where = taskManager ?? 'a TaskManager';
   const root = clipped([...causes.matchAll(/^(?:Caused by: )?(\S+(?:Exception|Error)\b.*)/gm)].at(-1)?.[1] ?? causes);
   const known = udfFailure(stack) ?? missingArtifact(causes, setting);
   if (known) return { traceback, ...known };
@@ -102,7 +106,7 @@ export function diagnoseJob({ exception }: Pick<FlinkJob, 'exception'>, setting:
   }
   if (DEAD_WORKER.test(causes)) {
     const message = `The Python worker of ${where} died without a traceback. Most often it ran out of memory: the limit of its pod is ${setting.memory.taskmanager}, and Python counts towards it. Raise spec.taskManager.resources, or look for a crash in the TaskManager's log.`;
-    return { reason: 'UdfFailed', message, traceback };
+    return { reason: 'WorkerDied', message, traceback };
   }
   return { reason: 'JobFailed', message: `The job failed with ${root}. Its traceback lists the causes.`, traceback };
 }
@@ -121,12 +125,8 @@ export function diagnoseDriver({ summary = '', traceback = '' }: DriverReport, s
   if (summary === 'it was killed by SIGKILL')
     return outOfMemory('The script was killed, most likely as it', 'jobmanager', setting.memory.jobmanager);
   if (text.includes('JobCancellationException')) return CANCELLED;
-  if (/more than one execute\(\)/.test(text)) {
-    const message = `Flink ${setting.flinkVersion} runs only one job here, and the script executes a second. Put its INSERTs in one statement set.`;
-    return withTraceback({ reason: 'MultipleJobsUnsupported', message });
-  }
   // Py4J's own line says only that a call failed.
-  const cause = /Py4JJavaError/.test(summary)
+  const cause = summary.includes('Py4JJavaError')
     ? ([...traceback.matchAll(/^(?:Caused by)?: (.*)/gm)].at(-1)?.[1] ?? summary)
     : summary;
   const remedy = traceback ? 'Its traceback shows where: correct the code.' : "Its output is in the JobManager's log.";

@@ -134,6 +134,7 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
         `-Djava.io.tmpdir=${path.join(folder, 'tmp')}`,
         ...(role === 'jobmanager' ? [QUICK_COMPILER] : []),
       ].join(' '),
+      PYTHONUNBUFFERED: '1',
       // Spares a probe that any noise from the interpreter's start would break.
       PYFLINK_UDF_RUNNER_DIR: path.join(worker.pyflink, 'bin'),
     },

@@ -4,7 +4,7 @@ import type { Spec } from '../api/spec.js';
 
 const FILE_NAME = 'log4j-console.properties';
 const WHOLE_FILE = /^[\w-]+\.(properties|xml)$/;
-const PATTERN = '%d{yyyy-MM-dd HH:mm:ss,SSS} %-5p %c{1} - %m%n';
+const PATTERN = '%d{yyyy-MM-dd HH:mm:ss,SSS} %-5p %c - %m%n';
 
 const BASE = {
   'rootLogger.level': 'INFO',
@@ -31,10 +31,12 @@ const CONSOLE = {
   'appender.console.layout.pattern': PATTERN,
 };
 
-/** At INFO this logs the driver's whole environment, and each line of its output a second time. */
+/** These would log the whole environment of the driver and of each worker, credentials included. */
 const GUARDS = {
   'logger.pyflinkDriver.name': 'org.apache.flink.client.python',
   'logger.pyflinkDriver.level': 'WARN',
+  'logger.pyflinkWorker.name': 'org.apache.beam.runners.fnexecution.control.DefaultJobBundleFactory',
+  'logger.pyflinkWorker.level': 'OFF',
 };
 
 const lines = (properties: Record<string, unknown>): string =>

@@ -44,9 +44,11 @@ const overview = z.object({
   ),
 });
 
+const exception = z.object({ stacktrace: z.string(), taskManagerId: z.string().nullish() });
+
 const exceptions = z.object({
   exceptionHistory: z.object({
-    entries: z.array(z.object({ stacktrace: z.string(), taskManagerId: z.string().nullish() })),
+    entries: z.array(exception.extend({ concurrentExceptions: z.array(exception).default([]) })),
   }),
 });
 
@@ -91,12 +93,14 @@ async function withHistory(base: string, job: FlinkJob, earlier?: FlinkJob): Pro
   const { entries } = (await getJson(`${url}/exceptions?maxExceptions=1`, exceptions)).exceptionHistory;
   const [newest] = entries;
   if (!newest) return job;
+  // The failure of a whole job names no place, and lists that of its task beside it.
+  const taskManager = [newest, ...newest.concurrentExceptions].map(({ taskManagerId }) => taskManagerId).find(Boolean);
   const [metric] = hasEnded(job) ? [] : await getJson(`${url}/metrics?get=numRestarts`, metrics);
   return {
     ...job,
     // The metric lags, and is gone once the job has ended.
     restarts: Math.max(metric?.value ?? 0, earlier?.restarts ?? 0, hasEnded(job) || job.state === 'FAILING' ? 0 : 1),
-    exception: { stack: newest.stacktrace, taskManager: newest.taskManagerId ?? undefined },
+    exception: { stack: newest.stacktrace, taskManager: taskManager ?? undefined },
   };
 }
 

@@ -38,7 +38,8 @@ export function lockConfigMap(owner: Owner, id: string, lock: Lock): DesiredObje
     [LOCK_ANNOTATIONS.digest]: digestOf(lock),
     [LOCK_ANNOTATIONS.runtime]: JSON.stringify(lock.runtime),
   };
-  return { ...object, metadata: { ...object.metadata, annotations } };
+  const labels = { ...object.metadata.labels, [LABELS.component]: 'lock' };
+  return { ...object, metadata: { ...object.metadata, labels, annotations } };
 }
 
 export function preparePod(blueprint: Blueprint, attempt: number): DesiredObject {

@@ -1,7 +1,5 @@
 // A job's JobManager and TaskManagers as processes of this machine, on loopback.
-import { once } from 'node:events';
 import fs from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -18,9 +16,11 @@ import { memoryLimits } from '../../flink/memory.js';
 import { readApplication, type Application } from '../../flink/rest.js';
 import { writeLaunchPlan } from '../../flink/start-script.js';
 import { endingOf, endingOfExit, NO_JOB, type Ending } from '../../flink/verdict.js';
+import { workerOutputFilter, type WorkerLine } from '../../flink/worker-output.js';
 import type { Terminal } from '../terminal.js';
+import { LOOPBACK, reservePorts } from './ports.js';
+import { Tail } from './tail.js';
 
-const LOOPBACK = '127.0.0.1';
 const POLL_MS = 250;
 /** What Flink's start scripts say for themselves. */
 const BANNER = /^Starting (standalonejob|taskexecutor) as a console application/;
@@ -34,14 +34,6 @@ interface FlinkProcess extends Guarded {
   name: string;
   stderr: string;
   exitCode?: number;
-}
-
-async function freePorts(): Promise<Network['ports']> {
-  const servers = [0, 1, 2].map(() => createServer().listen(0, LOOPBACK));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const [rpc = 0, blob = 0, rest = 0] = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return { rpc, blob, rest };
 }
 
 function start(job: LocalJob, network: Network, role: Role, name: string, terminal: Terminal): FlinkProcess {
@@ -59,13 +51,26 @@ function start(job: LocalJob, network: Network, role: Role, name: string, termin
   return started;
 }
 
-function readLog(workspace: Workspace, name: string, wanted: (file: string) => boolean): Buffer {
+function logFile(workspace: Workspace, name: string, suffix: string): string | undefined {
   const folder = path.join(workspace.process(name), 'log');
-  return Buffer.concat(
-    namesIn(folder)
-      .filter(wanted)
-      .map((file) => fs.readFileSync(path.join(folder, file))),
-  );
+  const file = namesIn(folder).find((each) => each.endsWith(suffix));
+  return file && path.join(folder, file);
+}
+
+function readLog(workspace: Workspace, name: string, suffix: string): string {
+  const file = logFile(workspace, name, suffix);
+  return file ? fs.readFileSync(file, 'utf8') : '';
+}
+
+/** Returns a function that passes on what a process's Python has written to files since its last call. */
+function relayFor({ role, name }: FlinkProcess, workspace: Workspace, terminal: Terminal): () => void {
+  const tail = new Tail(() => logFile(workspace, name, role === 'jobmanager' ? DRIVER_STDERR : '.log'));
+  const pick =
+    role === 'jobmanager' ? (text: string): WorkerLine => ({ stream: 'stderr', text }) : workerOutputFilter();
+  return () => {
+    for (const { stream, text } of tail.lines().flatMap((line) => pick(line) ?? []))
+      terminal[stream].write(`${text}\n`);
+  };
 }
 
 async function follow(
@@ -81,7 +86,9 @@ async function follow(
     if (!said.has(message)) say(message);
     said.add(message);
   };
-  for (let application: Application | undefined; ; await sleep(POLL_MS)) {
+  let application: Application | undefined;
+  for (;;) {
+    await sleep(POLL_MS);
     application = await readApplication(url, application).catch(() => application);
     tick();
     const ending = application && endingOf(application, setting, Date.now());
@@ -93,8 +100,8 @@ async function follow(
     }
     const dead = processes.find(({ exitCode }) => exitCode !== undefined);
     if (!dead) continue;
-    const report = readLog(job.workspace, dead.name, (file) => file === DRIVER_REPORT).toString();
-    const log = readLog(job.workspace, dead.name, (file) => file.endsWith('.log')).toString() || dead.stderr;
+    const report = readLog(job.workspace, dead.name, DRIVER_REPORT);
+    const log = readLog(job.workspace, dead.name, '.log') || dead.stderr;
     const exit = { code: dead.exitCode ?? -1, report, sawJob: Boolean(application?.jobs.length) };
     return endingOfExit(exit, setting) ?? { failure: crashOf(`The ${dead.name}`, exit.code, log) };
   }
@@ -106,27 +113,25 @@ export async function runFlink(
   terminal: Terminal,
   say: (message: string) => void,
 ): Promise<Failure | undefined> {
-  const network = { jobManagerHost: LOOPBACK, ownHost: LOOPBACK, bindHost: LOOPBACK, ports: await freePorts() };
+  const network = { jobManagerHost: LOOPBACK, ownHost: LOOPBACK, bindHost: LOOPBACK, ports: await reservePorts() };
   const processes = [
     start(job, network, 'jobmanager', 'jobmanager', terminal),
     ...Array.from({ length: taskManagerCount(job.spec) }, (_, index) =>
       start(job, network, 'taskmanager', `taskmanager-${index + 1}`, terminal),
     ),
   ];
-  let relayed = 0;
-  const relayStderr = (): void => {
-    const written = readLog(job.workspace, 'jobmanager', (file) => file === DRIVER_STDERR);
-    if (written.length > relayed) terminal.stderr.write(written.subarray(relayed));
-    relayed = written.length;
+  const relays = processes.map((each) => relayFor(each, job.workspace, terminal));
+  const relay = (): void => {
+    for (const each of relays) each();
   };
   try {
-    const { failure } = await follow(job, processes, `http://${LOOPBACK}:${network.ports.rest}`, relayStderr, say);
+    const { failure } = await follow(job, processes, `http://${LOOPBACK}:${network.ports.rest}`, relay, say);
     // The JobManager copies the driver's last lines to its stdout only after the driver has written its report.
     await sleep(POLL_MS);
     return failure;
   } finally {
     for (const each of processes) each.kill();
     await Promise.all(processes.map(({ ended }) => ended));
-    relayStderr();
+    relay();
   }
 }

@@ -12,7 +12,7 @@ export interface OpenFile {
 export const corrupt = (what: string): JobError =>
   new JobError('ArchiveCorrupt', `${what}. Pack it and upload it again.`);
 
-const CLASHES = new Set(['EEXIST', 'EISDIR', 'ENOTDIR', 'ENAMETOOLONG']);
+const CLASHES = new Set(['EEXIST', 'EISDIR', 'EPERM', 'ENOTDIR', 'ENAMETOOLONG']);
 
 /**
  * Writes an archive's entries into a new folder. No link exists until `finish`, so no write can pass through one.
@@ -64,7 +64,7 @@ export class EntryWriter {
     }
     this.create(name, (file) => {
       if (file === from) return;
-      fs.rmSync(file, { force: true });
+      if (fs.existsSync(file)) fs.unlinkSync(file);
       fs.linkSync(from, file);
     });
   }

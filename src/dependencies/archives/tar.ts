@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
+import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Parser, type ReadEntry } from 'tar';
 import { corrupt, type EntryWriter } from './entry-writer.js';
@@ -35,14 +35,13 @@ export async function unpackTar(file: string, gzipped: boolean, writer: EntryWri
     .on('error', (error: Error) => {
       throw error;
     });
-  const parse = async (chunks: AsyncIterable<Buffer>): Promise<void> => {
-    for await (const chunk of chunks) {
-      // What follows the end is read only so that gzip checks its sum.
-      if (seen.end) writer.budget.spend('unpackedBytes', chunk.length);
-      else parser.write(chunk);
-    }
-  };
   const input = createReadStream(file);
-  await (gzipped ? pipeline(input, createGunzip({ chunkSize: 1 << 16 }), parse) : pipeline(input, parse));
+  // A fault in either stream reaches the loop.
+  const chunks = gzipped ? pipeline(input, createGunzip({ chunkSize: 1 << 16 }), () => undefined) : input;
+  for await (const chunk of chunks as AsyncIterable<Buffer>) {
+    // What follows the end is read only so that gzip checks its sum.
+    if (seen.end) writer.budget.spend('unpackedBytes', chunk.length);
+    else parser.write(chunk);
+  }
   if (!seen.end) throw corrupt('it is truncated: it stops before its end marker');
 }

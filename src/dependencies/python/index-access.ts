@@ -56,11 +56,14 @@ export class IndexAccess {
       writeFileSync(path.join(scratch, name), content, { mode: 0o600 });
       return path.join(scratch, name);
     };
-    const bundle = this.secret['ca.crt'] && write('ca.crt', trustedAuthorities(env, this.secret));
+    const bundle = write('ca.crt', trustedAuthorities(env, this.secret));
     return {
       ...Object.fromEntries(lifted),
       ...(this.logins.size > 0 && { NETRC: write('netrc', this.netrc(pythonVersion)) }),
-      ...(bundle && { PIP_CERT: bundle, REQUESTS_CA_BUNDLE: bundle, CURL_CA_BUNDLE: bundle }),
+      PIP_CERT: bundle,
+      REQUESTS_CA_BUNDLE: bundle,
+      // Only the bundle counts. pip's use of the system's store fails on an index that is named by its IP address.
+      PIP_USE_DEPRECATED: 'legacy-certs',
     };
   }
 

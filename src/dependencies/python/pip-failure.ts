@@ -46,7 +46,7 @@ function indexFailure(output: string): JobError | undefined {
     const message = `The package index refused access to ${url} (HTTP ${detail.slice(0, 3)}). Give spec.python.requirements a secretRef with a valid username and password, or token.`;
     return new JobError('IndexAccessDenied', message, { transient: true });
   }
-  if (/CERTIFICATE_VERIFY_FAILED/.test(detail)) return untrusted(`for the package index at ${url}`);
+  if (detail.includes('CERTIFICATE_VERIFY_FAILED')) return untrusted(`for the package index at ${url}`);
   const cause =
     /too many \d+ error|timed out|Connection refused|Name or service not known|failure in name resolution|^\d{3}[^:]*/.exec(
       detail,
@@ -99,7 +99,8 @@ function buildFailure(output: string): JobError {
     return new JobError('CompilerMissing', message, { traceback });
   }
   const cause =
-    [...output.matchAll(/^\s*(\w*(?:Error|Exception): .*|ERROR: (?!Failed).*)$/gm)][0]?.[1] ?? lastLines(output, 1);
+    [...output.matchAll(/^\s*(\w*(?:Error|Exception): .*|ERROR: (?!Failed|Exception).*)$/gm)][0]?.[1] ??
+    lastLines(output, 1);
   return new JobError(
     'PackageBuildFailed',
     `${name} could not be built or installed: ${tidy(cause)}. Use another version, or a wheel of it.`,

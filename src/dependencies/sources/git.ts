@@ -50,8 +50,10 @@ function accessTo(
 function explain({ output, timedOut }: Outcome): JobError {
   const detail = /^(?:fatal|error|ssh): (.*)/m.exec(output)?.[1]?.trim() ?? lastLines(output, 1);
   if (timedOut) return unreachable('git took too long');
-  if (/git: not found/.test(output)) return new JobError('SourceNotFound', 'git is not installed here. Install it.');
-  if (/Host key verification failed/.test(output)) return denied("the server's host key is not known", 'known_hosts');
+  if (output.includes('git: not found'))
+    return new JobError('SourceNotFound', 'git is not installed here. Install it.');
+  if (output.includes('Host key verification failed'))
+    return denied("the server's host key is not known", 'known_hosts');
   if (/Authentication failed|could not read Username|Permission denied|error: 40[13]/i.test(output)) {
     return denied('by the git server', 'username and password, or token, or ssh-privatekey');
   }

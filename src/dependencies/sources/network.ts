@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
-import { rootCertificates } from 'node:tls';
+import { checkServerIdentity, rootCertificates, type PeerCertificate } from 'node:tls';
 import { HttpProxyAgent } from 'http-proxy-agent';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { getProxyForUrl } from 'proxy-from-env';
@@ -33,7 +33,10 @@ class TunnelAgent extends HttpsProxyAgent<string> {
   override connect(
     ...[request, options]: Parameters<HttpsProxyAgent<string>['connect']>
   ): ReturnType<HttpsProxyAgent<string>['connect']> {
-    return super.connect(request, { ...options, ca: this.ca } as typeof options);
+    // Without this, a server that is named by its IP address would be checked as localhost.
+    const identify = (_: string, certificate: PeerCertificate): Error | undefined =>
+      checkServerIdentity(options.host ?? '', certificate);
+    return super.connect(request, { ...options, ca: this.ca, checkServerIdentity: identify } as typeof options);
   }
 }
 
