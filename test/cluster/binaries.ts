@@ -1,41 +1,38 @@
 // Kubernetes, CoreDNS, kubectl and Helm, built from their Go modules, so that no download site is needed.
+// They share one module, and so the compiling of Kubernetes' client libraries.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { execa } from 'execa';
 import { cachedFolder, keyOf } from '../support/cache.js';
 import { hasCommand, SetupError, step } from './host.js';
 
-const moduleFolder = (name: string) => path.join(import.meta.dirname, name);
+const cwd = path.join(import.meta.dirname, 'go');
 
-function requiredVersion(name: string, dependency: string) {
-  const goMod = readFileSync(path.join(moduleFolder(name), 'go.mod'), 'utf8');
-  return new RegExp(`${dependency} (v\\S+)`).exec(goMod)?.[1] ?? '';
+/** Each setting trades something for speed. */
+const GO_ENV = { CGO_ENABLED: '0', GOFLAGS: '-trimpath -buildvcs=false -gcflags=all=-dwarf=false', GOGC: '400' };
+
+function versionOf(module: string) {
+  return new RegExp(`${module} (v\\S+)`).exec(readFileSync(path.join(cwd, 'go.mod'), 'utf8'))?.[1] ?? '';
 }
 
-async function build(name: string, target: string, variables: Record<string, string>, takes: string) {
-  const cwd = moduleFolder(name);
-  const folder = await cachedFolder(`${name}-${keyOf(variables, [cwd])}`, async (output) => {
-    if (!(await hasCommand('go'))) throw new SetupError(`Building ${name} needs Go 1.26 or later. Install it.`);
-    const flags = ['-s', '-w', ...Object.entries(variables).map(([key, value]) => `-X ${key}=${value}`)];
-    const go = execa({ cwd, env: { CGO_ENABLED: '0' } });
+function linkerFlags() {
+  const gitVersion = versionOf('k8s.io/kubernetes');
+  const [gitMajor, gitMinor] = gitVersion.slice(1).split('.');
+  const versions = Object.entries({ gitVersion, gitMajor, gitMinor }).map(
+    ([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`,
+  );
+  return ['-s', '-w', ...versions, `-X helm.sh/helm/v4/internal/version.version=${versionOf('helm.sh/helm/v4')}`].join(
+    ' ',
+  );
+}
+
+export async function binaries() {
+  const folder = await cachedFolder(`binaries-${keyOf(linkerFlags(), [cwd])}`, async (output) => {
+    if (!(await hasCommand('go'))) throw new SetupError('Building Kubernetes needs Go 1.26 or later. Install it.');
     await step(
-      `Building ${name} (once; about ${takes} on two cores)`,
-      () => go`go build -trimpath -ldflags ${flags.join(' ')} -o ${path.join(output, name)} ${target}`,
+      'Building Kubernetes and Helm (once; about 7 minutes on two cores)',
+      () => execa({ cwd, env: GO_ENV })`go build -ldflags ${linkerFlags()} -o ${output} . helm.sh/helm/v4/cmd/helm`,
     );
   });
-  return path.join(folder, name);
-}
-
-export function kubernetesBinary() {
-  const gitVersion = requiredVersion('kubernetes', 'k8s.io/kubernetes');
-  const [gitMajor = '', gitMinor = ''] = gitVersion.slice(1).split('.');
-  const variables = Object.entries({ gitVersion, gitMajor, gitMinor }).map(
-    ([key, value]) => [`k8s.io/component-base/version.${key}`, value] as const,
-  );
-  return build('kubernetes', '.', Object.fromEntries(variables), '10 minutes');
-}
-
-export function helmBinary() {
-  const variables = { 'helm.sh/helm/v4/internal/version.version': requiredVersion('helm', 'helm.sh/helm/v4') };
-  return build('helm', 'helm.sh/helm/v4/cmd/helm', variables, '3 minutes');
+  return { kubernetes: path.join(folder, 'kubernetes'), helm: path.join(folder, 'helm') };
 }

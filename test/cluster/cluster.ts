@@ -3,7 +3,7 @@ import { mkdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { execa } from 'execa';
 import { inProject } from '../support/paths.js';
-import { helmBinary, kubernetesBinary } from './binaries.js';
+import { binaries } from './binaries.js';
 import { findEngine, startEngine, stopEngine } from './engine.js';
 import { fileServerUrl, startFileServer } from './file-server.js';
 import { SetupError, step } from './host.js';
@@ -28,6 +28,9 @@ async function namedCluster(): Promise<Target | undefined> {
   return { kubeconfig: await readFile(file, 'utf8'), load: (image) => execa({ shell: true })`${command} ${image}` };
 }
 
+/** Makes an image that was built here available to pods. */
+export const load = async (image: string) => ((await namedCluster())?.load ?? loadImage)(image);
+
 async function linkTools(tools: Record<string, string>) {
   await rm(binFolder, { recursive: true, force: true });
   await mkdir(binFolder, { recursive: true });
@@ -51,17 +54,14 @@ export const isUp = async () => (await findEngine()) && (await runningMachine())
 /** On a cluster that is already up, this brings the images and the chart up to date. */
 export async function up() {
   await startEngine();
-  const buildTools = async () => ({ kubectl: await kubernetesBinary(), helm: await helmBinary() });
   const buildImages = async () => ({ runtime: await runtimeImage(), operator: await operatorImage() });
-  const [tools, images] = await Promise.all([buildTools(), buildImages()]);
-  const target = (await namedCluster()) ?? { kubeconfig: await startMachine(tools.kubectl), load: loadImage };
-  await linkTools(tools);
-  await writeFile(kubeconfigFile, target.kubeconfig, { mode: 0o600 });
+  const [tools, images] = await Promise.all([binaries(), buildImages()]);
+  const kubeconfig = (await namedCluster())?.kubeconfig ?? (await startMachine(tools.kubernetes));
+  await linkTools({ kubectl: tools.kubernetes, helm: tools.helm });
+  await writeFile(kubeconfigFile, kubeconfig, { mode: 0o600 });
   await Promise.all([
-    target.load(images.runtime).then(() => step('Starting the file server', () => startFileServer(images.runtime))),
-    target
-      .load(images.operator)
-      .then(() => step('Installing the chart', () => installChart(images.operator, images.runtime))),
+    load(images.runtime).then(() => step('Starting the file server', () => startFileServer(images.runtime))),
+    load(images.operator).then(() => step('Installing the chart', () => installChart(images.operator, images.runtime))),
   ]);
 }
 

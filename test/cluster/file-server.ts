@@ -10,11 +10,16 @@ const name = 'files';
 
 export const fileServerUrl = `http://${name}.${namespace}.svc:8080`;
 
+/** Runs a shell script in the server's folder, which is in a pod of the runtime image. */
+export const onFileServer = (script: string, input: string | Uint8Array = '') =>
+  execa({
+    env: clusterEnv,
+    input,
+  })`kubectl exec --stdin --namespace=${namespace} deployment/${name} -- sh -ec ${`cd /srv; ${script}`}`;
+
 /** Puts a file on the server, and returns its URL. */
 export async function publish(file: string, content: string | Uint8Array) {
-  const script = 'mkdir -p "$(dirname "$0")" && cat > "$0"';
-  await execa({ env: clusterEnv, input: content })`kubectl exec --stdin --namespace=${namespace} deployment/${name}
-    -- sh -c ${script} /srv/${file}`;
+  await onFileServer(`mkdir -p "$(dirname '${file}')"; cat > '${file}'`, content);
   return `${fileServerUrl}/${file}`;
 }
 

@@ -102,3 +102,9 @@ export async function operatorImage() {
     NODE_IMAGE: await derivedImage('nodejs', debian, [], addNodeAndNpm),
   });
 }
+
+export async function officialLikeImage() {
+  const args = { BASE_IMAGE: await debianImage(), RUNTIME_IMAGE: await runtimeImage() };
+  const dockerfile = here('images/official.Dockerfile');
+  return image('official', keyOf(args, [dockerfile]), (tag, context) => dockerBuild(tag, dockerfile, context, args));
+}

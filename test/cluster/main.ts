@@ -1,5 +1,4 @@
 import { ExecaError } from 'execa';
-import { helmBinary } from './binaries.js';
 import { down, up } from './cluster.js';
 import { SetupError } from './host.js';
 import { binFolder, kubeconfigFile } from './tools.js';
@@ -13,7 +12,6 @@ const commands: Record<string, () => Promise<string>> = {
     await down();
     return 'The cluster is down.';
   },
-  'helm-path': helmBinary,
 };
 
 try {
