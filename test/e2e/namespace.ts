@@ -1,0 +1,126 @@
+// A namespace of a test's own, at the restricted Pod Security level, and kubectl in it.
+import { randomBytes } from 'node:crypto';
+import { expect, onTestFinished } from 'vitest';
+import type { Status } from '../../src/api/status.js';
+import type { Pod } from '../../src/kube/kinds.js';
+import { apply, kubectl } from '../cluster/tools.js';
+import { yamlOf } from '../support/manifests.js';
+import { eventually } from '../support/wait.js';
+
+const DEADLINE_SECONDS = 480;
+
+export const condition = ({ conditions = [] }: Status, type: string) =>
+  conditions.find((each) => each.type === type)?.status;
+
+export class Namespace {
+  private constructor(readonly name: string) {}
+
+  static async create(finished = onTestFinished) {
+    const name = `test-${randomBytes(4).toString('hex')}`;
+    await apply({
+      apiVersion: 'v1',
+      kind: 'Namespace',
+      metadata: { name, labels: { 'pod-security.kubernetes.io/enforce': 'restricted' } },
+    });
+    finished(async () => {
+      await kubectl(['delete', 'namespace', name, '--timeout=5m']);
+    }, 360_000);
+    return new Namespace(name);
+  }
+
+  kubectl(...args: string[]) {
+    return kubectl([`--namespace=${this.name}`, ...args]);
+  }
+
+  applyText(text: string, ...flags: string[]) {
+    return kubectl([`--namespace=${this.name}`, 'apply', '--filename=-', ...flags], text);
+  }
+
+  apply(...documents: object[]) {
+    return this.applyText(yamlOf(...documents));
+  }
+
+  patch(job: string, spec: object) {
+    return this.kubectl('patch', 'pfj', job, '--type=merge', `--patch=${JSON.stringify({ spec })}`);
+  }
+
+  async json<T>(...args: string[]) {
+    return JSON.parse(await this.kubectl('get', ...args, '--output=json')) as T;
+  }
+
+  /** Waits until the status of the newest spec passes `check`, and returns it. */
+  status(job: string, check: (status: Status) => unknown = () => undefined) {
+    return eventually(async () => {
+      const { metadata, status } = await this.json<{ metadata: { generation: number }; status: Status }>('pfj', job);
+      expect(status.observedGeneration).toBe(metadata.generation);
+      try {
+        check(status);
+      } catch (error) {
+        throw new Error(`${String(error)}\n${JSON.stringify(status, undefined, 2)}`, { cause: error });
+      }
+      return status;
+    }, DEADLINE_SECONDS);
+  }
+
+  reaches(job: string, expected: object) {
+    return this.status(job, (status) => {
+      expect(status).toMatchObject(expected);
+    });
+  }
+
+  ready(job: string, expected: object = {}) {
+    return this.status(job, (status) => {
+      expect({ ...status, ready: condition(status, 'Ready') }).toMatchObject({
+        ready: 'True',
+        phase: 'Running',
+        ...expected,
+      });
+    });
+  }
+
+  /** Waits for the job to finish or fail, whichever it does. */
+  ended(job: string) {
+    return this.status(job, ({ phase }) => {
+      expect(['Finished', 'Failed']).toContain(phase);
+    });
+  }
+
+  async pods(job: string, component = 'jobmanager,taskmanager') {
+    const selector = `pyflink.dev/job=${job},app.kubernetes.io/component in (${component})`;
+    return (await this.json<{ items: Pod[] }>('pods', `--selector=${selector}`)).items;
+  }
+
+  async logs(job: string, component: string) {
+    const pods = await this.pods(job, component);
+    return (
+      await Promise.all(pods.map(({ metadata }) => this.kubectl('logs', metadata.name, '--all-containers')))
+    ).join('\n');
+  }
+
+  printed(job: string, line: string | RegExp) {
+    return eventually(async () => {
+      expect((await this.logs(job, 'taskmanager')).match(/^(\d+> )?\+I.*/gm)?.join('\n') ?? '').toMatch(line);
+    }, DEADLINE_SECONDS);
+  }
+
+  /** By the command in the manual. */
+  lock(job: string) {
+    const selector = `pyflink.dev/job=${job},app.kubernetes.io/component=lock`;
+    return this.kubectl('get', 'cm', '-l', selector, '-o', 'jsonpath={.items[*].data.lock\\.json}');
+  }
+
+  async events(job: string) {
+    const selector = `--field-selector=involvedObject.kind=PyFlinkJob,involvedObject.name=${job}`;
+    const { items } = await this.json<{ items: { type: string; reason: string; message: string }[] }>(
+      'events',
+      selector,
+    );
+    return items.map(({ type, reason, message }) => `${type} ${reason}: ${message}`);
+  }
+
+  /** Everything in the namespace that a job could have made. */
+  async objects() {
+    const names = await this.kubectl('get', 'all,configmaps,serviceaccounts,endpointslices,pfj', '--output=name');
+    return names.split('\n').filter((name) => !['configmap/kube-root-ca.crt', 'serviceaccount/default'].includes(name));
+  }
+}

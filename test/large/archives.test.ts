@@ -1,0 +1,65 @@
+// Archives as large as users bring. They need about 15 GB of disk.
+import { createReadStream, statSync } from 'node:fs';
+import path from 'node:path';
+import { execa } from 'execa';
+import { expect, test } from 'vitest';
+import { Inputs, Workspace } from '../../src/api/layout.js';
+import { revisionOf } from '../../src/api/revision.js';
+import { specSchema } from '../../src/api/spec.js';
+import { writeInputs } from '../../src/cli/local/inputs.js';
+import { walk } from '../../src/dependencies/file-tree.js';
+import { inProject } from '../support/paths.js';
+import { scratch } from '../support/scratch.js';
+import { listen } from '../support/web-server.js';
+
+const PACK = `
+import io, os, sys, tarfile, zipfile
+file, count, size = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+names = [f"env/{n // 500}/{n}" for n in range(count)]
+if file.endswith(".zip"):
+    with zipfile.ZipFile(file, "w") as archive:
+        for name in names:
+            with archive.open(name, "w", force_zip64=True) as entry:
+                for start in range(0, size, 10**7):
+                    entry.write(bytes(min(10**7, size - start)))
+else:
+    with tarfile.open(file, "w:gz", compresslevel=0) as archive, open("/dev/zero", "rb") as zeros:
+        for name in names:
+            info = tarfile.TarInfo(name)
+            info.size = size
+            archive.addfile(info, zeros)
+`;
+
+/** Runs a command, and prints the most memory that it held, in KiB. */
+const MEASURE =
+  'import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)';
+
+test.each([
+  ['one.zip', 1, 2.5e9],
+  ['one.tgz', 1, 2.5e9],
+  ['many.zip', 200_000, 25_000],
+  ['many.tgz', 200_000, 25_000],
+])('%s, with %i files of %i bytes, is downloaded and unpacked in under 200 MiB', async (name, count, size) => {
+  const folder = scratch();
+  const file = path.join(folder, name);
+  await execa`python3 -c ${PACK} ${file} ${count} ${size}`;
+  const { url } = await listen((_, response) => createReadStream(file).pipe(response));
+  const [inputs, workspace] = [new Inputs(path.join(folder, 'inputs')), new Workspace(path.join(folder, 'job'))];
+  const spec = specSchema.parse({ job: { script: 'a.py' }, python: { archives: [{ url: `${url}/${name}` }] } });
+  writeInputs(inputs, revisionOf(spec, new Map(), {}), { jobs: [], configMaps: new Map(), secrets: new Map() });
+
+  const agent = [
+    inProject('dist/agent.mjs'),
+    'fetch',
+    `--inputs=${inputs.root}`,
+    `--workspace=${workspace.root}`,
+    `--report=${folder}/report`,
+  ];
+  const { stdout, durationMs } = await execa`python3 -c ${MEASURE} ${process.execPath} ${agent}`;
+  const mebibytes = Number(stdout) / 1024;
+  console.log(`${name}: ${Math.round(mebibytes)} MiB, ${Math.round(durationMs / 1000)} s`);
+  expect(mebibytes).toBeLessThan(200);
+  const sizes = [...walk(workspace.work)].map((each) => statSync(path.join(workspace.work, each.name)).size);
+  expect([sizes.length, new Set(sizes)]).toEqual([count, new Set([size])]);
+  await execa`rm -r ${folder}`;
+});

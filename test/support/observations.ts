@@ -1,0 +1,97 @@
+// Observations of a job at each stage of its life, for tests of the pure parts of the controller.
+import { FINALIZER } from '../../src/api/identity.js';
+import { revisionOf } from '../../src/api/revision.js';
+import { specSchema } from '../../src/api/spec.js';
+import type { Run } from '../../src/api/status.js';
+import type { Child, Observation } from '../../src/controller/observation.js';
+import type { FlinkJob } from '../../src/flink/rest.js';
+import { Names } from '../../src/resources/objects.js';
+
+export const NOW = Date.UTC(2026, 0);
+export const at = (seconds: number) => new Date(NOW + seconds * 1000).toISOString();
+
+const owner = { name: 'job', namespace: 'team', uid: 'uid' };
+export const names = new Names(owner);
+
+export function wanting(job: object = {}) {
+  const spec = specSchema.parse({ job: { script: 'a.py', ...job } });
+  return { spec, digests: new Map<string, string>(), revision: revisionOf(spec, new Map(), {}) };
+}
+
+export const child = (kind: Child['kind'], name: string, fields: Partial<Child> = {}): Child => ({
+  kind,
+  name,
+  uid: name,
+  terminating: false,
+  ...fields,
+});
+
+export const flinkJob = (fields: Partial<FlinkJob> = {}): FlinkJob => ({
+  id: 'id',
+  name: 'name',
+  state: 'RUNNING',
+  startTime: 0,
+  endTime: 0,
+  allTasksUp: false,
+  restarts: 0,
+  ...fields,
+});
+
+export const seeing = (...jobs: FlinkJob[]) => ({ flink: { state: 'seen', application: { jobs } } as const });
+
+const runtime = { flinkVersion: '2.3.0', pythonVersion: '3.11.2', executable: 'python', clientExecutable: 'python' };
+export const frozen = (revision: string) => child('ConfigMap', names.revision(revision), { revision });
+export const lock = (revision: string, digest = 'digest') =>
+  child('ConfigMap', names.lock(revision), { revision, lock: { digest, runtime } });
+
+export const runChildren = (run: number) => [
+  child('ConfigMap', names.run(run), { run }),
+  child('Service', names.run(run), { run }),
+  child('Deployment', names.deployment(run, 'jobmanager'), { run, replicas: 1 }),
+  child('Deployment', names.deployment(run, 'taskmanager'), { run, replicas: 1 }),
+  child('Pod', `pod-${run}`, { run, indirect: true }),
+];
+
+export const FIRST = wanting().revision.id;
+
+export const run: Run = {
+  number: 1,
+  cause: 'Start',
+  revision: FIRST,
+  lock: 'digest',
+  parallelism: 1,
+  taskManagers: 1,
+  memory: { jobmanager: '1Gi', taskmanager: '1Gi' },
+  startedAt: at(-60),
+};
+
+export const created: Observation = {
+  now: NOW,
+  owner,
+  generation: 1,
+  finalizers: [FINALIZER],
+  status: { observedGeneration: -1 },
+  wanted: wanting(),
+  children: [],
+  preparation: { state: 'absent' },
+  run: { flink: { state: 'unreachable' } },
+  unsettled: false,
+};
+
+export const running: Observation = {
+  ...created,
+  status: {
+    observedGeneration: 1,
+    run,
+    job: { id: 'id', name: 'name', state: 'RUNNING', startTime: at(0), restarts: 0 },
+  },
+  children: [frozen(FIRST), lock(FIRST), child('Service', names.rest), ...runChildren(1)],
+  run: seeing(flinkJob({ allTasksUp: true })),
+};
+
+export const finished: Observation = {
+  ...running,
+  status: { ...running.status, run: { ...run, endedAt: at(-10) } },
+  children: running.children.map((each) => ({ ...each, ended: true })),
+  run: created.run,
+};

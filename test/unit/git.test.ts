@@ -1,0 +1,97 @@
+// Git sources, against git's own HTTP server.
+import { spawn } from 'node:child_process';
+import { buffer } from 'node:stream/consumers';
+import { expect, test } from 'vitest';
+import { gitRepository } from '../support/git.js';
+import { failure, fetchAll, filesOf } from '../support/materialiser.js';
+import { basic, listen, selfSigned, status, type Handler } from '../support/web-server.js';
+
+const backend =
+  (folder: string, authorization?: string): Handler =>
+  async (request, response) => {
+    if (authorization && request.headers.authorization !== authorization)
+      return status(401, { 'www-authenticate': 'Basic' })(request, response);
+    const { pathname, search } = new URL(request.url ?? '', 'http://host');
+    const env = {
+      PATH: process.env.PATH,
+      GIT_PROJECT_ROOT: folder,
+      GIT_HTTP_EXPORT_ALL: '1',
+      GIT_PROTOCOL: String(request.headers['git-protocol']),
+      PATH_INFO: pathname.replace('/app.git', '/.git'),
+      QUERY_STRING: search.slice(1),
+      REQUEST_METHOD: request.method,
+      CONTENT_TYPE: request.headers['content-type'],
+    };
+    const cgi = spawn('git', ['http-backend'], { env });
+    request.pipe(cgi.stdin).on('error', () => undefined);
+    const answer = await buffer(cgi.stdout);
+    const end = answer.indexOf('\r\n\r\n');
+    const headers = Object.fromEntries(
+      answer
+        .subarray(0, end)
+        .toString()
+        .split('\r\n')
+        .map((line) => line.split(': ') as [string, string]),
+    );
+    return response.writeHead(parseInt(headers.Status ?? '200'), headers).end(answer.subarray(end + 4));
+  };
+
+async function served() {
+  const repository = await gitRepository();
+  const first = await repository.commit({ 'src/a.py': '1' });
+  await repository.git('tag', '--annotate', '--message=v1', 'v1');
+  const second = await repository.commit({ 'src/a.py': '2' });
+  return { ...repository, first, second, url: `${(await listen(backend(repository.folder))).url}/app.git` };
+}
+
+test('a branch, a tag, a commit or a short commit gives its tree, and a path a part of it', async () => {
+  const { url, first } = await served();
+  expect(await filesOf({ git: { url } })).toEqual({ 'src/a.py': '2' });
+  expect(await filesOf({ git: { url, ref: 'main', path: 'src' } })).toEqual({ 'a.py': '2' });
+  for (const ref of ['v1', first, first.slice(0, 8)])
+    expect(await filesOf({ git: { url, ref, path: 'src/a.py' } })).toEqual({ 'a.py': '1' });
+});
+
+test('the lock holds the commit when the branch moves, and names it when it is gone', async () => {
+  const { url, second, commit, git } = await served();
+  const source = { git: { url, ref: 'main' } };
+  const { artifacts } = await fetchAll({ files: [source] });
+  expect(artifacts[0]?.commit).toBe(second);
+  await commit({ 'src/a.py': '3' });
+  expect(await filesOf(source, { artifacts })).toEqual({ 'src/a.py': '2' });
+  await git('reset', '--hard', 'v1');
+  await git('reflog', 'expire', '--expire=now', '--all');
+  await git('gc', '--prune=now');
+  expect(await failure(filesOf(source, { artifacts }))).toMatch(
+    new RegExp(`^LockMismatch: .*commit ${second} is no longer`),
+  );
+});
+
+test('a missing repository, ref or path is named', async () => {
+  const { url } = await served();
+  expect(await failure(filesOf({ git: { url: url.replace('app', 'gone') } }))).toMatch(
+    /^SourceNotFound: .*no such repository/,
+  );
+  expect(await failure(filesOf({ git: { url, ref: 'mian' } }))).toMatch(
+    /^SourceNotFound: .*no branch, tag or commit "mian"/,
+  );
+  expect(await failure(filesOf({ git: { url, path: 'lib' } }))).toMatch(
+    /^SourceNotFound: .*has no lib; its top folder holds src/,
+  );
+});
+
+test('a token and a CA from the Secret open a private repository, and follow no redirect to another host', async () => {
+  const [{ folder }, tls] = await Promise.all([served(), selfSigned()]);
+  const home = await listen(backend(folder, basic('git:the-token')), tls);
+  const from = (url: string, login: Record<string, string>) =>
+    filesOf({ git: { url: `${url}/app.git` }, secretRef: { name: 'login' } }, { secrets: { login } });
+  expect(await from(home.url, { token: 'the-token', 'ca.crt': tls.cert })).toEqual({ 'src/a.py': '2' });
+  expect(await failure(from(home.url, { token: 'wrong', 'ca.crt': tls.cert }))).toMatch(/^SourceAccessDenied: /);
+  expect(await failure(from(home.url, { token: 'the-token' }))).toMatch(/^UntrustedCertificate: /);
+
+  const moved = await listen(
+    (request, response) => status(302, { location: home.url + (request.url ?? '') })(request, response),
+    tls,
+  );
+  expect(await failure(from(moved.url, { token: 'the-token', 'ca.crt': tls.cert }))).toMatch(/^SourceAccessDenied: /);
+});

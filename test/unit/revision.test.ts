@@ -1,0 +1,80 @@
+import { describe, expect, test } from 'vitest';
+import { lockSchema } from '../../src/api/lock.js';
+import { contentDigest, parseRevision, revisionOf } from '../../src/api/revision.js';
+import { specSchema } from '../../src/api/spec.js';
+import { Names } from '../../src/resources/objects.js';
+import { fixture } from '../support/cli.js';
+
+const base = { job: { script: 'main.py' }, python: { files: [{ configMap: { name: 'code' } }] } };
+
+const idOf = (changes: object = {}, code = 'print(1)', defaults = {}) =>
+  revisionOf(
+    specSchema.parse({ ...base, ...changes }),
+    new Map([['code', contentDigest({ data: { 'main.py': code } })]]),
+    defaults,
+  ).id;
+
+test.each([
+  ['the arguments', { job: { ...base.job, args: [''] } }],
+  ['the restart nonce', { restartNonce: 1 }],
+  ['the slots', { taskManager: { slots: 2 } }],
+  ['an empty map in a pod template', { podTemplate: { spec: { affinity: {} } } }],
+])('a change of %s is a new revision', (_, changes) => {
+  expect(idOf(changes)).not.toBe(idOf());
+});
+
+test("a change of a ConfigMap's content is a new revision", () => {
+  expect(idOf({}, 'print(2)')).not.toBe(idOf());
+});
+
+test("parallelism, retention, spelt-out defaults and the platform's defaults are not", () => {
+  const same = {
+    job: { ...base.job, parallelism: 9, podRetentionSeconds: 0, args: [] },
+    taskManager: { slots: 1 },
+    jars: [],
+  };
+  expect(idOf(same, undefined, { image: 'newer' })).toBe(idOf());
+});
+
+test('an optional ConfigMap may be missing, and any other is named', () => {
+  const from = (optional: boolean) =>
+    revisionOf(
+      specSchema.parse({ job: base.job, envFrom: [{ configMapRef: { name: 'vars', optional } }] }),
+      new Map(),
+      {},
+    );
+  expect(from(true).configMaps).toEqual([]);
+  expect(() => from(false)).toThrow('spec.envFrom[0]: there is no ConfigMap "vars"');
+});
+
+// If one of these fails, upgrading the operator would restart or strand running jobs. Never change the expectation.
+describe('what is stored in clusters', () => {
+  test('a spec keeps its revision id, and a job the names of its objects', () => {
+    const names = new Names({ name: 'add', namespace: 'default', uid: 'uid' });
+    expect([
+      idOf(),
+      names.revision('abc'),
+      names.lock('abc'),
+      names.frozenConfigMap('abc', 0),
+      names.deployment(1, 'jobmanager'),
+    ]).toMatchInlineSnapshot(`
+      [
+        "41b8340ed6",
+        "add-8f8b3b88-revision",
+        "add-8f8b3b88-lock",
+        "add-8f8b3b88-content-0",
+        "add-94058a5d-jobmanager",
+      ]
+    `);
+  });
+
+  test('a revision of format 1 opens whole', () => {
+    const stored = fixture('stored/revision-1.json');
+    expect(parseRevision(stored)).toMatchObject(JSON.parse(stored) as object);
+  });
+
+  test('a lock of format 1 opens whole', () => {
+    const stored: unknown = JSON.parse(fixture('stored/lock-1.json'));
+    expect(lockSchema.parse(stored)).toEqual(stored);
+  });
+});
