@@ -13,7 +13,7 @@ import { about } from './fetch.js';
 import { isFolder, namesIn, walk } from './file-tree.js';
 import type { JobFiles } from './job-files.js';
 
-const CONNECTOR_POM = /^META-INF\/maven\/org\.apache\.flink\/flink-((?:sql-)?connector-[\w-]+)\/pom\.properties$/;
+const CONNECTOR_TITLE = /^Implementation-Title: Flink : Connectors : (SQL : )?(\w+)\s*$/m;
 /** Connectors that come both thin and bundled, each with the name of a class that only the bundle has. */
 const CLIENT_CLASSES: Partial<Record<string, string>> = {
   'connector-kafka': 'KafkaConsumer',
@@ -32,12 +32,16 @@ interface JarContent {
   connectors: { artifact: string; version: string }[];
 }
 
+function connectorsIn(manifest: string): JarContent['connectors'] {
+  const [, bundled, name] = CONNECTOR_TITLE.exec(manifest) ?? [];
+  const version = /^Implementation-Version: (\S+)/m.exec(manifest)?.[1];
+  return name && version ? [{ artifact: `${bundled ? 'sql-' : ''}connector-${name.toLowerCase()}`, version }] : [];
+}
+
 async function contentOf(jar: string): Promise<JarContent> {
   const content: JarContent = { classes: [], connectors: [] };
   for await (const entry of zipEntries(jar)) {
-    const artifact = CONNECTOR_POM.exec(entry.name)?.[1];
-    if (artifact)
-      content.connectors.push({ artifact, version: /^version=(\S+)/m.exec(await readText(entry))?.[1] ?? '' });
+    if (entry.name === 'META-INF/MANIFEST.MF') content.connectors = connectorsIn(await readText(entry));
     if (/^[^$]+\.class$/.test(entry.name)) content.classes.push(entry.name.slice(0, -6).replaceAll('/', '.'));
   }
   return content;

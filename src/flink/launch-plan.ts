@@ -14,7 +14,7 @@ export const DRIVER_STDERR = 'driver-stderr';
 /** What Flink needs of Java 17 and later. Its own list is in the configuration file that ours replaces. */
 const JAVA_MODULE_OPTIONS = [
   '-XX:+IgnoreUnrecognizedVMOptions',
-  ...['java.rmi/sun.rmi.registry', 'java.security.jgss/sun.security.krb5'].map(
+  ...['java.base/sun.net.util', 'java.rmi/sun.rmi.registry', 'java.security.jgss/sun.security.krb5'].map(
     (name) => `--add-exports=${name}=ALL-UNNAMED`,
   ),
   ...['java.io', 'java.lang', 'java.lang.reflect', 'java.net', 'java.nio', 'java.text', 'java.time', 'java.util']

@@ -77,7 +77,9 @@ class Checker:
         try:
             compile(source, file, "exec", dont_inherit=True)
         except (SyntaxError, ValueError) as error:
-            detail = "it is saved as UTF-16, and Python needs UTF-8" if b"\0" in source else getattr(error, "msg", error)
+            detail = (
+                "it is saved as UTF-16, and Python needs UTF-8" if b"\0" in source else getattr(error, "msg", error)
+            )
             text = "".join(traceback.format_exception_only(type(error), error))
             line = getattr(error, "lineno", None) or 1
             raise Finding(problem="syntax", file=shown, line=line, detail=str(detail), traceback=text) from None

@@ -2,21 +2,15 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { zipOf } from '../support/archives.js';
 import { prepared, refusal } from '../support/cli.js';
 import { jarOf } from '../support/java.js';
 import { scriptSpec } from '../support/manifests.js';
-import { fileSource, scratch } from '../support/scratch.js';
+import { scratch } from '../support/scratch.js';
+import { mavenJars } from './servers/maven.js';
 
 const inline = (files: Record<string, string>) => Object.entries(files).map(([name, text]) => ({ name, inline: text }));
 const withFiles = (job: object, files: Record<string, string>) => ({ job, python: { files: inline(files) } });
 const script = { script: 'main.py' };
-
-const connector = async (artifact: string, version: string) =>
-  fileSource(
-    'connector.jar',
-    await zipOf({ [`META-INF/maven/org.apache.flink/${artifact}/pom.properties`]: `version=${version}\n` }),
-  );
 
 describe.concurrent('the checks', () => {
   test('pass what may work, and run none of it', async () => {
@@ -91,9 +85,10 @@ import found_there
   });
 
   test('refuse a connector for another Flink', async () => {
-    const jars = [await connector('flink-sql-connector-kafka', '3.4.0-1.20')];
+    const folder = await mavenJars(['org.apache.flink:flink-sql-connector-kafka:3.2.0-1.19'], { alone: true });
+    const jars = [{ url: `file://${folder}` }];
     expect(await refusal(scriptSpec('', { jars }))).toMatch(
-      /^JarIncompatible: spec.jars\[0\].* built for Flink 1.20.*flink-sql-connector-kafka for Flink 2.3/,
+      /^JarIncompatible: spec.jars\[0\].* built for Flink 1.19.*flink-sql-connector-kafka for Flink 2.3/,
     );
   });
 

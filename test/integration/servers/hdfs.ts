@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { request, type IncomingMessage } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { execa } from 'execa';
 import { freePort, scratch, writeFiles } from '../../support/scratch.js';
 import { eventually } from '../../support/wait.js';
@@ -28,23 +31,36 @@ export async function startHdfs(files: Record<string, string | Uint8Array>) {
   const properties = Object.entries(settings).map(
     ([name, value]) => `<property><name>${name}</name><value>${value}</value></property>`,
   );
-  writeFiles(folder, { 'core-site.xml': `<configuration>${properties.join('')}</configuration>` });
-  writeFiles(folder, { 'hdfs-site.xml': `<configuration>${properties.join('')}</configuration>` });
+  const site = `<configuration>${properties.join('')}</configuration>`;
+  const logging =
+    'log4j.rootLogger=WARN,out\nlog4j.appender.out=org.apache.log4j.ConsoleAppender\nlog4j.appender.out.layout=org.apache.log4j.SimpleLayout';
+  writeFiles(folder, { 'core-site.xml': site, 'hdfs-site.xml': site, 'log4j.properties': logging });
+  // The pages of the web UI are in no JAR, and the servers insist on their folders.
+  writeFiles(
+    folder,
+    Object.fromEntries(['hdfs', 'datanode', 'static'].map((name) => [`webapps/${name}/index.html`, ''])),
+  );
 
   const hadoop = (name: string, ...args: string[]) =>
-    java(`${folder}:${jars}/*`, `org.apache.hadoop.hdfs.server.${name}`, ...args);
+    java(
+      `${folder}:${jars}/*`,
+      '--add-opens=java.base/java.lang=ALL-UNNAMED',
+      `org.apache.hadoop.hdfs.server.${name}`,
+      ...args,
+    );
   await execa`${hadoop('namenode.NameNode', '-format')}`;
   await Promise.all([serve(hadoop('namenode.NameNode'), HTTP_PORT), serve(hadoop('datanode.DataNode'), dataPort)]);
 
   const superuser = (await execa`id -un`).stdout;
+  // Not fetch, which refuses the "100 Continue" that a DataNode sends unasked.
+  async function send(url: string, body?: string | Uint8Array): Promise<void> {
+    const [response] = (await once(request(url, { method: 'PUT' }).end(body), 'response')) as [IncomingMessage];
+    const answer = await text(response);
+    if (response.statusCode === 307) return send(response.headers.location ?? '', body);
+    if ((response.statusCode ?? 0) >= 300) throw new Error(answer);
+  }
   const put = (path: string, query: string, body?: string | Uint8Array) =>
-    eventually(async () => {
-      const response = await fetch(`http://127.0.0.1:${HTTP_PORT}/webhdfs/v1/${encodeURI(path)}?${query}`, {
-        method: 'PUT',
-        body,
-      });
-      if (!response.ok) throw new Error(await response.text());
-    });
+    eventually(() => send(`http://127.0.0.1:${HTTP_PORT}/webhdfs/v1/${encodeURI(path)}?${query}`, body), 120);
   await put('', `op=SETOWNER&owner=team&user.name=${superuser}`);
   for (const [path, content] of Object.entries(files))
     await put(path, 'op=CREATE&overwrite=true&permission=600&user.name=team', content);
