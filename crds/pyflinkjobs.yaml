@@ -65,6 +65,15 @@ spec:
               type: object
               required:
                 - job
+              x-kubernetes-validations:
+                - rule: has(self.storage) || !(has(self.job.upgradeMode) && self.job.upgradeMode != 'stateless')
+                  message: job.upgradeMode savepoint or last-state needs storage.url
+                - rule: has(self.storage) || !(has(self.job.savepointTriggerNonce))
+                  message: job.savepointTriggerNonce needs storage.url
+                - rule: has(self.storage) || !(has(self.job.savepointOnDeletion) && self.job.savepointOnDeletion)
+                  message: job.savepointOnDeletion needs storage.url
+                - rule: has(self.storage) || !(self.jobManager.replicas > 1)
+                  message: jobManager.replicas above 1 needs storage.url
               description: The job, and everything that it depends on.
               properties:
                 image:
@@ -109,6 +118,8 @@ spec:
                   x-kubernetes-validations:
                     - rule: "(has(self.script) ? 1 : 0) + (has(self.module) ? 1 : 0) + (has(self.sql) ? 1 : 0) + (has(self.entryClass) ? 1 : 0) == 1"
                       message: set exactly one of script, module, sql, entryClass
+                    - rule: "!has(self.savepointRedeployNonce) || has(self.initialSavepointPath)"
+                      message: savepointRedeployNonce needs initialSavepointPath
                   description: The program to run.
                   properties:
                     script:
@@ -152,6 +163,70 @@ spec:
                       minimum: 1
                       maximum: 32768
                       description: The default parallelism. There are parallelism / slots TaskManagers, rounded up.
+                    state:
+                      default: running
+                      type: string
+                      enum:
+                        - running
+                        - suspended
+                      description: A suspended job is stopped as for an upgrade, and has no pods.
+                    upgradeMode:
+                      type: string
+                      enum:
+                        - savepoint
+                        - last-state
+                        - stateless
+                      description: "How state passes to the next start. Default: savepoint with storage, and stateless without."
+                    initialSavepointPath:
+                      type: string
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^(file:\/(\/\/)?[^\s?#/]|(?:[a-eg-z][a-z0-9]*):\/\/[^\s?#])[^\s?#]*$')
+                          message: must be a URL, such as s3://bucket/folder or file:///folder
+                        - rule: "!self.matches(r'^\\w+:\\/\\/[^/@]*:[^/]*@')"
+                          message: must hold no password, since it is shown in the status; give Flink the credentials
+                      description: The savepoint or checkpoint to start from. Once the job has run, only a redeploy reads it.
+                    allowNonRestoredState:
+                      type: boolean
+                      description: Drop state that belongs to no operator of the job.
+                    savepointTriggerNonce:
+                      type: integer
+                      description: Change it to take a savepoint.
+                    savepointRedeployNonce:
+                      type: integer
+                      description: Change it to start again from initialSavepointPath, in place of the job's own state.
+                    savepointOnDeletion:
+                      type: boolean
+                      description: Stop with a savepoint when the resource is deleted.
+                    restartPolicy:
+                      default: Never
+                      type: string
+                      enum:
+                        - Never
+                        - OnFailure
+                      description: Whether a job that has failed for good in Flink is started again, with backoff and with its state.
+                    backoffLimit:
+                      default: 6
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: The most restarts in a row under restartPolicy OnFailure.
+                    autoRollback:
+                      default: true
+                      type: boolean
+                      description: Return to the last stable revision when a new one does not become stable.
+                    stableAfterSeconds:
+                      default: 20
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: How long every task must stay up, with a checkpoint completed, for a revision to be stable.
+                    progressDeadlineSeconds:
+                      default: 300
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: How long a new revision has to bring every task up, before it is rolled back.
                     podRetentionSeconds:
                       default: 600
                       type: integer
@@ -1056,6 +1131,41 @@ spec:
                           - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
                             message: must be an http(s):// URL
                         description: "The repository for maven. Default: the platform's, or Maven Central."
+                storage:
+                  type: object
+                  required:
+                    - url
+                  description: Where checkpoints, savepoints and HA data go. Without it, a job keeps no state.
+                  properties:
+                    url:
+                      type: string
+                      maxLength: 1024
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^(file:\/(\/\/)?[^\s?#/]|(?:[a-eg-z][a-z0-9]*):\/\/[^\s?#])[^\s?#]*$')
+                          message: must be a URL, such as s3://bucket/folder or file:///folder
+                        - rule: "!self.matches(r'^\\w+:\\/\\/[^/@]*:[^/]*@')"
+                          message: must hold no password, since it is shown in the status; give Flink the credentials
+                      description: "The root, which jobs may share: s3://..., or file://... on a volume that every pod mounts."
+                    checkpointInterval:
+                      type: string
+                      maxLength: 16
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([1-9][0-9]{0,6}) ?(ms|s|m|min|h|d)$')
+                          message: must be a duration, such as 30s, 5m or 1h
+                      description: "The time between checkpoints. A change applies from the next start. Default: 30s."
+                    savepointInterval:
+                      type: string
+                      maxLength: 16
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([1-9][0-9]{0,6}) ?(ms|s|m|min|h|d)$')
+                          message: must be a duration, such as 30s, 5m or 1h
+                      description: "The time between savepoints. Default: none are taken."
+                    savepointsKept:
+                      default: 10
+                      type: integer
+                      minimum: 1
+                      maximum: 50
+                      description: How many savepoints to keep. Older ones are deleted, unless the job still needs them.
                 flinkConfiguration:
                   type: object
                   description: Flink's options, flat or nested.
@@ -1164,16 +1274,76 @@ spec:
                           message: use spec.job.podRetentionSeconds
                     high-availability:
                       x-kubernetes-int-or-string: true
-                      description: "Not allowed: high availability is not supported; remove it."
+                      description: "Not allowed: use spec.storage, which sets up high availability."
                       x-kubernetes-validations:
                         - rule: "false"
-                          message: high availability is not supported; remove it
+                          message: use spec.storage, which sets up high availability
                     high-availability.type:
                       x-kubernetes-int-or-string: true
-                      description: "Not allowed: high availability is not supported; remove it."
+                      description: "Not allowed: use spec.storage, which sets up high availability."
                       x-kubernetes-validations:
                         - rule: "false"
-                          message: high availability is not supported; remove it
+                          message: use spec.storage, which sets up high availability
+                    high-availability.storageDir:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.storage, which sets up high availability."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.storage, which sets up high availability
+                    high-availability.cluster-id:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.storage, which sets up high availability."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.storage, which sets up high availability
+                    kubernetes.cluster-id:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.storage, which sets up high availability."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.storage, which sets up high availability
+                    kubernetes.namespace:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.storage, which sets up high availability."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.storage, which sets up high availability
+                    execution.savepoint.path:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.job.initialSavepointPath."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.job.initialSavepointPath
+                    execution.state-recovery.path:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.job.initialSavepointPath."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.job.initialSavepointPath
+                    execution.savepoint.ignore-unclaimed-state:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.job.allowNonRestoredState."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.job.allowNonRestoredState
+                    execution.state-recovery.ignore-unclaimed-state:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: use spec.job.allowNonRestoredState."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: use spec.job.allowNonRestoredState
+                    execution.savepoint-restore-mode:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: a rollback needs the restored state to stay as it is; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: a rollback needs the restored state to stay as it is; remove it
+                    execution.state-recovery.claim-mode:
+                      x-kubernetes-int-or-string: true
+                      description: "Not allowed: a rollback needs the restored state to stay as it is; remove it."
+                      x-kubernetes-validations:
+                        - rule: "false"
+                          message: a rollback needs the restored state to stay as it is; remove it
                     web.log.path:
                       x-kubernetes-int-or-string: true
                       description: "Not allowed: the operator reads the result of the script from there; remove it."
@@ -1366,6 +1536,12 @@ spec:
                   type: object
                   description: The JobManager pod, where the driver runs.
                   properties:
+                    replicas:
+                      default: 1
+                      type: integer
+                      minimum: 1
+                      maximum: 5
+                      description: All but one are standbys, which need storage.
                     resources:
                       type: object
                       x-kubernetes-validations:
@@ -1606,6 +1782,8 @@ spec:
                     - Starting
                     - Running
                     - Upgrading
+                    - RollingBack
+                    - Suspended
                     - Finished
                     - Failed
                   description: Where the job that runs stands. One whose new spec was refused stays Running.
@@ -1684,6 +1862,9 @@ spec:
                     restarts:
                       type: integer
                       description: How often Flink has restarted it.
+                    restoredFrom:
+                      type: string
+                      description: The state that it last restored. Absent when it started empty.
                 runtime:
                   type: object
                   required:
@@ -1751,19 +1932,130 @@ spec:
                     revision:
                       type: string
                       description: The revision.
-                run:
+                target:
                   type: object
                   required:
-                    - number
-                    - cause
                     - revision
                     - lock
                     - parallelism
+                    - jobManagers
                     - taskManagers
                     - memory
+                    - upgradeMode
+                  description: "What is to run: the newest spec that passed its checks, or a rollback."
+                  properties:
+                    revision:
+                      type: string
+                      description: The revision.
+                    lock:
+                      type: string
+                      description: The digest of the revision's lock.
+                    parallelism:
+                      type: integer
+                      description: The parallelism.
+                    jobManagers:
+                      type: integer
+                      description: The number of JobManagers.
+                    taskManagers:
+                      type: integer
+                      description: The number of TaskManagers.
+                    memory:
+                      type: object
+                      required:
+                        - jobmanager
+                        - taskmanager
+                      description: The memory limits of the pods.
+                      properties:
+                        jobmanager:
+                          type: string
+                        taskmanager:
+                          type: string
+                    storage:
+                      type: string
+                      description: The job's own folder under storage.url.
+                    checkpointInterval:
+                      type: string
+                      description: As in spec.storage.
+                    upgradeMode:
+                      type: string
+                      enum:
+                        - savepoint
+                        - last-state
+                        - stateless
+                      description: How state passes to it.
+                    initialSavepointPath:
+                      type: string
+                      description: As in spec.job.
+                    allowNonRestoredState:
+                      type: boolean
+                      description: As in spec.job.
+                    redeployNonce:
+                      type: integer
+                      description: The newest spec.job.savepointRedeployNonce.
+                run:
+                  type: object
+                  required:
+                    - revision
+                    - lock
+                    - parallelism
+                    - jobManagers
+                    - taskManagers
+                    - memory
+                    - upgradeMode
+                    - number
+                    - cause
                     - startedAt
+                    - restore
                   description: The current start of a revision, stored before its pods are made.
                   properties:
+                    revision:
+                      type: string
+                      description: The revision.
+                    lock:
+                      type: string
+                      description: The digest of the revision's lock.
+                    parallelism:
+                      type: integer
+                      description: The parallelism.
+                    jobManagers:
+                      type: integer
+                      description: The number of JobManagers.
+                    taskManagers:
+                      type: integer
+                      description: The number of TaskManagers.
+                    memory:
+                      type: object
+                      required:
+                        - jobmanager
+                        - taskmanager
+                      description: The memory limits of the pods.
+                      properties:
+                        jobmanager:
+                          type: string
+                        taskmanager:
+                          type: string
+                    storage:
+                      type: string
+                      description: The job's own folder under storage.url.
+                    checkpointInterval:
+                      type: string
+                      description: As in spec.storage.
+                    upgradeMode:
+                      type: string
+                      enum:
+                        - savepoint
+                        - last-state
+                        - stateless
+                      description: How state passes to it.
+                    initialSavepointPath:
+                      type: string
+                      description: As in spec.job.
+                    allowNonRestoredState:
+                      type: boolean
+                      description: As in spec.job.
+                    redeployNonce:
+                      type: integer
+                      description: The newest spec.job.savepointRedeployNonce.
                     number:
                       type: integer
                       description: Counts the runs of this resource.
@@ -1772,35 +2064,52 @@ spec:
                       enum:
                         - Start
                         - Upgrade
+                        - Rollback
+                        - Resume
                         - Recovery
                       description: Why it began.
-                    revision:
-                      type: string
-                      description: The revision that it runs.
-                    lock:
-                      type: string
-                      description: The digest of the revision's lock.
-                    parallelism:
-                      type: integer
-                      description: Its parallelism.
-                    taskManagers:
-                      type: integer
-                      description: Its number of TaskManagers.
-                    memory:
-                      type: object
-                      required:
-                        - jobmanager
-                        - taskmanager
-                      description: The memory limits of its pods.
-                      properties:
-                        jobmanager:
-                          type: string
-                        taskmanager:
-                          type: string
                     startedAt:
                       type: string
                       format: date-time
                       description: When it began.
+                    restore:
+                      type: object
+                      required:
+                        - folders
+                        - sinceRun
+                      description: The state that it starts from.
+                      properties:
+                        folders:
+                          type: array
+                          description: The job's folders, in which to look for the newest state.
+                          items:
+                            type: string
+                        sinceRun:
+                          type: integer
+                          description: The earliest run whose state counts.
+                        path:
+                          type: string
+                          description: The state to use when those runs have left none.
+                        atLeast:
+                          type: integer
+                          description: A checkpoint id that is known to have completed. Older state is refused.
+                        atMost:
+                          type: object
+                          required:
+                            - run
+                            - id
+                          description: The newest checkpoint in that run's HA data. Any later one was written and never committed.
+                          properties:
+                            run:
+                              type: integer
+                            id:
+                              type: integer
+                        initial:
+                          type: boolean
+                          description: Whether path is still the one that spec.job.initialSavepointPath gives.
+                    retries:
+                      type: integer
+                      description: How many runs before it have failed in a row.
                     setback:
                       type: object
                       required:
@@ -1834,10 +2143,94 @@ spec:
                           type: string
                           format: date-time
                           description: When the next is due. Absent when there will be none.
+                    tasks:
+                      type: object
+                      required:
+                        - up
+                        - since
+                      description: Whether every task is running, and since when. Absent until they first were.
+                      properties:
+                        up:
+                          type: boolean
+                        since:
+                          type: string
+                          format: date-time
+                    stable:
+                      type: boolean
+                      description: Whether it has been stable.
+                    savepoint:
+                      type: object
+                      required:
+                        - id
+                        - cause
+                        - jobId
+                        - jobManagers
+                        - requestedAt
+                      description: The savepoint under way, stored before Flink is asked.
+                      properties:
+                        id:
+                          type: string
+                          description: Flink's trigger id.
+                        cause:
+                          type: string
+                          enum:
+                            - Upgrade
+                            - Rollback
+                            - Suspend
+                            - Deletion
+                            - Manual
+                            - Periodic
+                          description: Why it is taken. All but Manual and Periodic ones stop the job.
+                        nonce:
+                          type: integer
+                          description: The spec.job.savepointTriggerNonce that it answers.
+                        jobId:
+                          type: string
+                          description: Flink's job id.
+                        jobManagers:
+                          type: string
+                          description: The JobManagers' processes at that time.
+                        requestedAt:
+                          type: string
+                          format: date-time
+                          description: When it was asked for.
+                    savepointSetback:
+                      type: object
+                      required:
+                        - failure
+                        - attempts
+                      description: Why the last savepoint failed.
+                      properties:
+                        failure:
+                          type: object
+                          required:
+                            - reason
+                            - message
+                          description: What went wrong.
+                          properties:
+                            reason:
+                              type: string
+                              description: A stable name for the kind of failure.
+                            message:
+                              type: string
+                              description: The cause, and what to do.
+                            traceback:
+                              type: string
+                              description: The Python traceback, or else Java's chain of causes.
+                            transient:
+                              type: boolean
+                              description: Whether it is tried again.
+                        attempts:
+                          type: integer
+                          description: How many attempts have failed.
+                        retryAt:
+                          type: string
+                          format: date-time
+                          description: When the next is due. Absent when there will be none.
                     endedAt:
                       type: string
                       format: date-time
-                      description: When it finished or failed.
+                      description: When it finished, failed or was stopped.
                     failure:
                       type: object
                       required:
@@ -1857,6 +2250,254 @@ spec:
                         transient:
                           type: boolean
                           description: Whether it is tried again.
+                    stop:
+                      type: object
+                      required:
+                        - cause
+                      description: Why the operator stopped it, and with which savepoint.
+                      properties:
+                        cause:
+                          type: string
+                          enum:
+                            - Upgrade
+                            - Rollback
+                            - Suspend
+                            - Deletion
+                        savepoint:
+                          type: string
+                    leaves:
+                      type: object
+                      required:
+                        - folders
+                        - sinceRun
+                      description: The state that it leaves to the next run.
+                      properties:
+                        folders:
+                          type: array
+                          description: The job's folders, in which to look for the newest state.
+                          items:
+                            type: string
+                        sinceRun:
+                          type: integer
+                          description: The earliest run whose state counts.
+                        path:
+                          type: string
+                          description: The state to use when those runs have left none.
+                        atLeast:
+                          type: integer
+                          description: A checkpoint id that is known to have completed. Older state is refused.
+                        atMost:
+                          type: object
+                          required:
+                            - run
+                            - id
+                          description: The newest checkpoint in that run's HA data. Any later one was written and never committed.
+                          properties:
+                            run:
+                              type: integer
+                            id:
+                              type: integer
+                        initial:
+                          type: boolean
+                          description: Whether path is still the one that spec.job.initialSavepointPath gives.
+                    gone:
+                      type: boolean
+                      description: Whether its pods are known to be gone. Only then may the next run begin.
+                lastStable:
+                  type: object
+                  required:
+                    - revision
+                    - lock
+                    - parallelism
+                    - jobManagers
+                    - taskManagers
+                    - memory
+                    - upgradeMode
+                  description: What a rollback would return to.
+                  properties:
+                    revision:
+                      type: string
+                      description: The revision.
+                    lock:
+                      type: string
+                      description: The digest of the revision's lock.
+                    parallelism:
+                      type: integer
+                      description: The parallelism.
+                    jobManagers:
+                      type: integer
+                      description: The number of JobManagers.
+                    taskManagers:
+                      type: integer
+                      description: The number of TaskManagers.
+                    memory:
+                      type: object
+                      required:
+                        - jobmanager
+                        - taskmanager
+                      description: The memory limits of the pods.
+                      properties:
+                        jobmanager:
+                          type: string
+                        taskmanager:
+                          type: string
+                    storage:
+                      type: string
+                      description: The job's own folder under storage.url.
+                    checkpointInterval:
+                      type: string
+                      description: As in spec.storage.
+                    upgradeMode:
+                      type: string
+                      enum:
+                        - savepoint
+                        - last-state
+                        - stateless
+                      description: How state passes to it.
+                    initialSavepointPath:
+                      type: string
+                      description: As in spec.job.
+                    allowNonRestoredState:
+                      type: boolean
+                      description: As in spec.job.
+                    redeployNonce:
+                      type: integer
+                      description: The newest spec.job.savepointRedeployNonce.
+                rollback:
+                  type: object
+                  required:
+                    - revision
+                    - attempt
+                    - failure
+                  description: Present while the spec asks for what was rolled back.
+                  properties:
+                    revision:
+                      type: string
+                      description: The revision that was given up.
+                    attempt:
+                      type: string
+                      description: A digest of what the spec asked for. Any other is tried.
+                    failure:
+                      type: object
+                      required:
+                        - reason
+                        - message
+                      description: Why it was given up.
+                      properties:
+                        reason:
+                          type: string
+                          description: A stable name for the kind of failure.
+                        message:
+                          type: string
+                          description: The cause, and what to do.
+                        traceback:
+                          type: string
+                          description: The Python traceback, or else Java's chain of causes.
+                        transient:
+                          type: boolean
+                          description: Whether it is tried again.
+                history:
+                  type: array
+                  description: The last ten runs, the newest last.
+                  items:
+                    type: object
+                    required:
+                      - run
+                      - cause
+                      - revision
+                      - parallelism
+                      - startedAt
+                    properties:
+                      run:
+                        type: integer
+                        description: The run's number.
+                      cause:
+                        type: string
+                        enum:
+                          - Start
+                          - Upgrade
+                          - Rollback
+                          - Resume
+                          - Recovery
+                        description: Why it began.
+                      revision:
+                        type: string
+                        description: Its revision.
+                      parallelism:
+                        type: integer
+                        description: Its parallelism.
+                      startedAt:
+                        type: string
+                        format: date-time
+                        description: When it began.
+                      restoredFrom:
+                        type: string
+                        description: The state that it started from.
+                      stable:
+                        type: boolean
+                        description: Whether it became stable.
+                      outcome:
+                        type: string
+                        description: Finished, the reason of its failure, or why it was stopped.
+                lastCheckpoint:
+                  type: object
+                  required:
+                    - id
+                    - path
+                    - time
+                    - run
+                  description: The newest checkpoint. It may lag by 30 s while the job runs.
+                  properties:
+                    id:
+                      type: integer
+                      description: Flink's checkpoint id.
+                    path:
+                      type: string
+                      description: Where it lies.
+                    time:
+                      type: string
+                      format: date-time
+                      description: When it completed.
+                    run:
+                      type: integer
+                      description: The run that took it.
+                savepoints:
+                  type: array
+                  description: The savepoints that are kept, the newest last.
+                  items:
+                    type: object
+                    required:
+                      - path
+                      - time
+                      - cause
+                      - revision
+                    properties:
+                      path:
+                        type: string
+                        description: Where it lies.
+                      time:
+                        type: string
+                        format: date-time
+                        description: When it completed.
+                      cause:
+                        type: string
+                        enum:
+                          - Upgrade
+                          - Rollback
+                          - Suspend
+                          - Deletion
+                          - Manual
+                          - Periodic
+                        description: Why it was taken.
+                      revision:
+                        type: string
+                        description: The revision that it was taken of.
+                      nonce:
+                        type: integer
+                        description: The spec.job.savepointTriggerNonce that it answers.
+                savepointTriggerNonce:
+                  type: integer
+                  description: The last spec.job.savepointTriggerNonce that was answered.
               default:
                 observedGeneration: -1
           x-kubernetes-validations:

@@ -16,6 +16,9 @@ defaults:
   # Default: Maven Central.
   mavenRepository: ''
 
+# One leads, by a Lease. Any other stands by.
+replicas: 1
+
 # debug, info, warn or error.
 logLevel: info
 

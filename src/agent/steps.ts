@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Role } from '../api/identity.js';
-import { ENDED_KEY, PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
+import { HOLD_KEY, PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
 import { encodePrepared } from '../api/report.js';
 import type { Context } from '../dependencies/context.js';
 import { fetchSources, type Placed } from '../dependencies/fetch.js';
@@ -11,6 +11,7 @@ import { materialise } from '../dependencies/materialise.js';
 import { planLaunch } from '../flink/launch-plan.js';
 import { writeLaunchPlan } from '../flink/start-script.js';
 import { checkMemory } from './check-memory.js';
+import { checkStorage } from './check-storage.js';
 
 const readJson = (file: string): unknown => JSON.parse(fs.readFileSync(file, 'utf8'));
 
@@ -54,6 +55,7 @@ export async function prepareStep(context: Context): Promise<string> {
   };
   const { installation, lock } = await materialise({ ...context, warn }, takeOver(context));
   await checkMemory(context, installation.flink);
+  checkStorage(context.revision.spec);
   fs.writeFileSync(context.workspace.installation, JSON.stringify(installation));
   return encodePrepared({ lock, warnings });
 }
@@ -61,8 +63,8 @@ export async function prepareStep(context: Context): Promise<string> {
 /** Runs in the job's image before each JobManager and TaskManager. */
 export async function installStep(context: Context, role: Role, terminationMessage: string): Promise<void> {
   const { revision, workspace, inputs, helpers, env } = context;
-  const { installation } = await materialise(context, takeOver(context));
-  const { parallelism, jobManagerHost } = readJson(path.join(inputs.run, RUN_KEY)) as RunSettings;
+  const run = readJson(path.join(inputs.run, RUN_KEY)) as RunSettings;
+  const { installation } = await materialise(context, takeOver(context), run.restore);
   const ownHost = env.POD_IP ?? '';
   const plan = planLaunch({
     spec: revision.spec,
@@ -71,9 +73,9 @@ export async function installStep(context: Context, role: Role, terminationMessa
     helpers,
     role,
     name: role,
-    parallelism,
-    network: { jobManagerHost, ownHost, bindHost: ownHost.includes(':') ? '::' : '0.0.0.0', ports: PORTS },
-    pod: { terminationMessage, endedFile: path.join(inputs.run, ENDED_KEY), name: env.POD_NAME },
+    run,
+    network: { ownHost, bindHost: ownHost.includes(':') ? '::' : '0.0.0.0', ports: PORTS },
+    pod: { terminationMessage, holdFile: path.join(inputs.run, HOLD_KEY), name: env.POD_NAME },
   });
   writeLaunchPlan(plan, workspace.startScript(role));
 }

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 function sortKeys(_key: string, value: unknown): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
@@ -7,5 +7,6 @@ function sortKeys(_key: string, value: unknown): unknown {
 
 /** A short digest of JSON data, whatever the order of its keys. Stored names depend on it, so it must not change. */
 export function digestOf(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, 10);
+  const flat = Array.isArray(value) && value.every((item) => typeof item !== 'object');
+  return hash('sha256', JSON.stringify(value, flat ? undefined : sortKeys)).slice(0, 10);
 }

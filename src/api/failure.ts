@@ -53,6 +53,14 @@ export const REASONS = [
   'JobCancelled',
   'NoJobSubmitted',
   'TaskManagerLost',
+  // State
+  'StorageUnusable',
+  'StateNotFound',
+  'StateIncompatible',
+  'SavepointFailed',
+  'CheckpointsStalled',
+  'NotStable',
+  'OldPodsRemain',
   'InternalError',
 ] as const;
 

@@ -1,5 +1,6 @@
 // Where things lie in a job's pods. `pyflinkctl run` lays out a temporary folder in the same way.
 import path from 'node:path';
+import type { Run } from './run.js';
 
 /** The volume that the init containers fill and Flink runs from. */
 export const POD_WORKSPACE = '/pyflink';
@@ -12,15 +13,19 @@ export const IMAGE_NODE = '/usr/local/bin/node';
 export const REVISION_KEY = 'revision.json';
 export const LOCK_KEY = 'lock.json';
 export const RUN_KEY = 'run.json';
-/** Appears beside run.json when the job has ended, and keeps a restarted JobManager from running it again. */
-export const ENDED_KEY = 'ended';
+/** Stands beside run.json while the job is being stopped or has ended, and keeps a restarted JobManager idle. */
+export const HOLD_KEY = 'hold';
 
 export const PORTS = { rpc: 6123, blob: 6124, rest: 8081 } as const;
 
 /** The content of run.json. */
-export interface RunSettings {
-  parallelism: number;
+export interface RunSettings extends Pick<
+  Run,
+  'number' | 'parallelism' | 'restore' | 'storage' | 'checkpointInterval' | 'allowNonRestoredState'
+> {
   jobManagerHost: string;
+  /** Present with Kubernetes HA. */
+  cluster?: { id: string; namespace: string };
 }
 
 export class Inputs {

@@ -36,7 +36,12 @@ const failureHead = z.object({ reason: z.enum(REASONS), message: z.string(), tra
 export const decodeFailure = (text: string): Failure | undefined => parseReport(failureHead, text);
 
 /** What launcher.py says of the user's program. */
-const driverHead = z.object({ driver: z.enum(['running', 'succeeded', 'failed']), summary: z.string().optional() });
+const driverHead = z.object({
+  driver: z.enum(['running', 'succeeded', 'failed']),
+  summary: z.string().optional(),
+  /** Present when the program was not run: its state could not be had, or its job had ended already. */
+  reason: z.enum(['StateNotFound', 'StorageUnusable', 'JobFinished', 'JobFailed', 'JobCancelled']).optional(),
+});
 
 export type DriverReport = z.output<typeof driverHead> & { traceback?: string };
 

@@ -1,6 +1,7 @@
 // A revision: a spec and the content of the ConfigMaps that it names, frozen. Its JSON form is stored in the cluster.
 import { digestOf } from './digest.js';
 import { JobError } from './failure.js';
+import { DEFAULT_POLICY, jobPolicy } from './policy.js';
 import type { Source } from './source.js';
 import { specSchema, type Spec } from './spec.js';
 
@@ -81,7 +82,16 @@ function withoutDefaults(value: unknown, defaults: unknown): unknown {
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-const DEFAULT_SPEC = specSchema.parse({ job: { sql: ' ' } });
+const DEFAULT_SPEC = { ...specSchema.parse({ job: { sql: ' ' } }), storage: DEFAULT_POLICY.storage };
+
+function withoutPolicy({ job, storage, ...rest }: Spec): Spec {
+  const program = Object.fromEntries(Object.entries(job).filter(([key]) => !(key in jobPolicy)));
+  return {
+    ...rest,
+    job: { ...program, ...DEFAULT_POLICY.job },
+    ...(storage && { storage: { url: storage.url, ...DEFAULT_POLICY.storage } }),
+  };
+}
 
 /** `digests` holds the content digest of each ConfigMap that exists. */
 export function revisionOf(declared: Spec, digests: ReadonlyMap<string, string>, defaults: Defaults): Revision {
@@ -93,9 +103,7 @@ export function revisionOf(declared: Spec, digests: ReadonlyMap<string, string>,
       `${missing.field}: there is no ConfigMap "${missing.name}" beside the job. Create it, or correct the name.`,
     );
   }
-  // These two belong to a run: changing them resolves nothing again.
-  const { parallelism, podRetentionSeconds } = DEFAULT_SPEC.job;
-  const spec = { ...declared, job: { ...declared.job, parallelism, podRetentionSeconds } };
+  const spec = withoutPolicy(declared);
   const configMaps = [...new Set(references.map(({ name }) => name))].filter((name) => digests.has(name));
   const id = digestOf([withoutDefaults(spec, DEFAULT_SPEC), configMaps.map((name) => digests.get(name))]);
   return { format: 1, id, spec, defaults, configMaps };

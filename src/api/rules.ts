@@ -10,11 +10,25 @@ export interface Rule<T> {
   message: string;
 }
 
-export function withRules<Schema extends z.ZodType>(schema: Schema, ...rules: Rule<z.output<Schema>>[]): Schema {
-  const validations = rules.map(({ cel, message }) => ({ rule: cel, message }));
-  return rules
-    .reduce((checked, { holds, message }) => checked.refine(holds, message), schema)
-    .meta({ 'x-kubernetes-validations': validations });
+/** A check of free-form fields, which CEL cannot see into. The operator reports it in the status. */
+export interface LateRule<T> {
+  check: (value: T, refuse: (path: string[], message: string) => void) => void;
+}
+
+export function withRules<Schema extends z.ZodType>(
+  schema: Schema,
+  ...rules: (Rule<z.output<Schema>> | LateRule<z.output<Schema>>)[]
+): Schema {
+  const validations = rules.flatMap((rule) => ('cel' in rule ? [{ rule: rule.cel, message: rule.message }] : []));
+  const refined = (checked: Schema, rule: (typeof rules)[number]): Schema =>
+    'cel' in rule
+      ? checked.refine(rule.holds, rule.message)
+      : checked.superRefine((value, context) => {
+          rule.check(value, (path, message) => {
+            context.addIssue({ code: 'custom', path, message });
+          });
+        });
+  return rules.reduce(refined, schema).meta({ 'x-kubernetes-validations': validations });
 }
 
 type Fields<Key extends string> = Partial<Record<Key, unknown>>;

@@ -21,6 +21,8 @@ export const flatten = (map: Record<string, unknown> = {}): Record<string, Setti
   Object.fromEntries(entriesOf(map));
 
 const ADDRESSING = 'the operator connects the pods itself; remove it';
+const HIGH_AVAILABILITY = 'use spec.storage, which sets up high availability';
+const NO_CLAIM = 'a rollback needs the restored state to stay as it is; remove it';
 
 /** Each key that the operator must own, with what to do instead. */
 const OWNED_KEYS: Record<string, string> = {
@@ -41,8 +43,18 @@ const OWNED_KEYS: Record<string, string> = {
   'pipeline.classpaths': 'use spec.classpaths',
   'execution.target': 'jobs always run in application mode; remove it',
   'execution.shutdown-on-application-finish': 'use spec.job.podRetentionSeconds',
-  'high-availability': 'high availability is not supported; remove it',
-  'high-availability.type': 'high availability is not supported; remove it',
+  'high-availability': HIGH_AVAILABILITY,
+  'high-availability.type': HIGH_AVAILABILITY,
+  'high-availability.storageDir': HIGH_AVAILABILITY,
+  'high-availability.cluster-id': HIGH_AVAILABILITY,
+  'kubernetes.cluster-id': HIGH_AVAILABILITY,
+  'kubernetes.namespace': HIGH_AVAILABILITY,
+  'execution.savepoint.path': 'use spec.job.initialSavepointPath',
+  'execution.state-recovery.path': 'use spec.job.initialSavepointPath',
+  'execution.savepoint.ignore-unclaimed-state': 'use spec.job.allowNonRestoredState',
+  'execution.state-recovery.ignore-unclaimed-state': 'use spec.job.allowNonRestoredState',
+  'execution.savepoint-restore-mode': NO_CLAIM,
+  'execution.state-recovery.claim-mode': NO_CLAIM,
   'web.log.path': 'the operator reads the result of the script from there; remove it',
   'jobmanager.rpc.address': ADDRESSING,
   'jobmanager.rpc.port': ADDRESSING,
@@ -55,6 +67,13 @@ const OWNED_KEYS: Record<string, string> = {
   'rest.bind-address': ADDRESSING,
   'rest.bind-port': ADDRESSING,
 };
+
+const STORAGE_KEY =
+  /^(state\.(checkpoints\.dir|savepoints\.dir|checkpoint-storage)|execution\.checkpointing\.(dir|savepoint-dir|storage|create-subdir|externalized-checkpoint-retention)|(job|application)-result-store\..*|cluster\.id)$/;
+
+/** A job without spec.storage may set these. */
+export const keysOwnedByStorage = (map?: Record<string, unknown>): string[] =>
+  Object.keys(flatten(map)).filter((key) => STORAGE_KEY.test(key));
 
 function settings(owned: Record<string, string>): z.ZodRecord<z.ZodString, z.ZodUnknown> {
   // CEL cannot see into a free-form map, but it can refuse a key that has a schema of its own.

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { envFromSource, envVar, podTemplate, resources } from './pod-fields.js';
-import { avoids, exactlyOneOf, matches, withRules } from './rules.js';
-import { flinkConfiguration, logConfiguration } from './settings.js';
+import { jobPolicy, stateUrl, storagePolicy } from './policy.js';
+import { avoids, exactlyOneOf, matches, needs, withRules, type Rule } from './rules.js';
+import { flinkConfiguration, keysOwnedByStorage, logConfiguration } from './settings.js';
+import { unmountedStorage } from './storage-volume.js';
 import { archiveSource, httpUrl, objectName, requirementsSource, secretRef, source } from './source.js';
 
 const path = z.string().min(1).max(1024);
@@ -23,20 +25,10 @@ const job = withRules(
       .describe('The Java class to run, from jars. It may use Python UDFs.')
       .optional(),
     args: z.array(z.string()).describe('The arguments of the program, which receives exactly these.').optional(),
-    parallelism: z
-      .int()
-      .min(1)
-      .max(32768)
-      .describe('The default parallelism. There are parallelism / slots TaskManagers, rounded up.')
-      .default(1),
-    podRetentionSeconds: z
-      .int()
-      .min(0)
-      .max(2 ** 31 - 1)
-      .describe('How long the pods stay after the job has finished or failed, so that their logs can be read.')
-      .default(600),
+    ...jobPolicy,
   }),
   exactlyOneOf(['script', 'module', 'sql', 'entryClass']),
+  needs('savepointRedeployNonce', 'initialSavepointPath', 'savepointRedeployNonce needs initialSavepointPath'),
 );
 
 const requirements = z.strictObject({
@@ -77,7 +69,13 @@ const python = z.strictObject({
     .default('process'),
 });
 
+const storage = z.strictObject({
+  url: stateUrl.describe('The root, which jobs may share: s3://..., or file://... on a volume that every pod mounts.'),
+  ...storagePolicy,
+});
+
 const jobManager = z.strictObject({
+  replicas: z.int().min(1).max(5).describe('All but one are standbys, which need storage.').default(1),
   resources: resources('768Mi')
     .describe("The JobManager's CPU and memory, which the driver shares. Default: 100m and 1536Mi.")
     .optional(),
@@ -92,36 +90,74 @@ const taskManager = z.strictObject({
   podTemplate: podTemplate.describe('Merged over spec.podTemplate, for the TaskManagers.').optional(),
 });
 
-export const specSchema = z
-  .strictObject({
-    image: withRules(z.string().max(1024), matches(/^\S+$/, 'must be an image reference'))
-      .describe("Any image with Java and Flink, whose version is detected. Default: the platform's.")
-      .optional(),
-    imagePullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']).describe('As in a container.').optional(),
-    imagePullSecrets: z.array(secretRef).max(32).describe('As in a pod.').optional(),
-    serviceAccountName: objectName.describe("The pods' service account, for cloud identity.").optional(),
-    job: job.describe('The program to run.'),
-    restartNonce: z.int().describe('Change it to run the job again, with its dependencies resolved afresh.').optional(),
-    python: python.describe('The Python code, data, packages and interpreters.').prefault({}),
-    jars: z.array(source).max(100).describe('Connectors and Java UDFs, as --jarfile.').optional(),
-    classpaths: z
-      .array(
-        withRules(z.string().max(1024), matches(/^(file|https?):\/[^\s;]+$/, 'must be a file:// or http(s):// URL')),
-      )
-      .max(100)
-      .describe('JARs that every pod can reach by URL, as -C. They are not fetched or locked.')
-      .optional(),
-    plugins: z.array(source).max(16).describe('Flink plugins, such as the S3 file system.').optional(),
-    flinkConfiguration: flinkConfiguration.describe("Flink's options, flat or nested.").optional(),
-    logConfiguration: logConfiguration
-      .describe('Log4j properties, flat or nested, or a whole file under log4j-console.properties.')
-      .optional(),
-    env: z.array(envVar).max(256).describe('Environment variables for the driver and the workers.').optional(),
-    envFrom: z.array(envFromSource).max(32).describe('ConfigMaps and Secrets to take variables from.').optional(),
-    jobManager: jobManager.describe('The JobManager pod, where the driver runs.').prefault({}),
-    taskManager: taskManager.describe('The TaskManager pods, where the workers run.').prefault({}),
-    podTemplate: podTemplate.describe('Merged into every pod. Lists merge by name.').optional(),
-  })
-  .describe('The job, and everything that it depends on.');
+const fields = z.strictObject({
+  image: withRules(z.string().max(1024), matches(/^\S+$/, 'must be an image reference'))
+    .describe("Any image with Java and Flink, whose version is detected. Default: the platform's.")
+    .optional(),
+  imagePullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']).describe('As in a container.').optional(),
+  imagePullSecrets: z.array(secretRef).max(32).describe('As in a pod.').optional(),
+  serviceAccountName: objectName.describe("The pods' service account, for cloud identity.").optional(),
+  job: job.describe('The program to run.'),
+  restartNonce: z.int().describe('Change it to run the job again, with its dependencies resolved afresh.').optional(),
+  python: python.describe('The Python code, data, packages and interpreters.').prefault({}),
+  jars: z.array(source).max(100).describe('Connectors and Java UDFs, as --jarfile.').optional(),
+  classpaths: z
+    .array(withRules(z.string().max(1024), matches(/^(file|https?):\/[^\s;]+$/, 'must be a file:// or http(s):// URL')))
+    .max(100)
+    .describe('JARs that every pod can reach by URL, as -C. They are not fetched or locked.')
+    .optional(),
+  plugins: z.array(source).max(16).describe('Flink plugins, such as the S3 file system.').optional(),
+  storage: storage
+    .describe('Where checkpoints, savepoints and HA data go. Without it, a job keeps no state.')
+    .optional(),
+  flinkConfiguration: flinkConfiguration.describe("Flink's options, flat or nested.").optional(),
+  logConfiguration: logConfiguration
+    .describe('Log4j properties, flat or nested, or a whole file under log4j-console.properties.')
+    .optional(),
+  env: z.array(envVar).max(256).describe('Environment variables for the driver and the workers.').optional(),
+  envFrom: z.array(envFromSource).max(32).describe('ConfigMaps and Secrets to take variables from.').optional(),
+  jobManager: jobManager.describe('The JobManager pod, where the driver runs.').prefault({}),
+  taskManager: taskManager.describe('The TaskManager pods, where the workers run.').prefault({}),
+  podTemplate: podTemplate.describe('Merged into every pod. Lists merge by name.').optional(),
+});
 
-export type Spec = z.output<typeof specSchema>;
+export type Spec = z.output<typeof fields>;
+
+const needsStorage = (what: string, cel: string, asks: (spec: Spec) => boolean): Rule<Spec> => ({
+  cel: `has(self.storage) || !(${cel})`,
+  holds: (spec) => !!spec.storage || !asks(spec),
+  message: `${what} needs storage.url`,
+});
+
+export const specSchema = withRules(
+  fields,
+  needsStorage(
+    'job.upgradeMode savepoint or last-state',
+    "has(self.job.upgradeMode) && self.job.upgradeMode != 'stateless'",
+    ({ job }) => (job.upgradeMode ?? 'stateless') !== 'stateless',
+  ),
+  needsStorage(
+    'job.savepointTriggerNonce',
+    'has(self.job.savepointTriggerNonce)',
+    ({ job }) => job.savepointTriggerNonce !== undefined,
+  ),
+  needsStorage(
+    'job.savepointOnDeletion',
+    'has(self.job.savepointOnDeletion) && self.job.savepointOnDeletion',
+    ({ job }) => !!job.savepointOnDeletion,
+  ),
+  needsStorage(
+    'jobManager.replicas above 1',
+    'self.jobManager.replicas > 1',
+    ({ jobManager }) => jobManager.replicas > 1,
+  ),
+  {
+    check: (spec, refuse) => {
+      if (!spec.storage) return;
+      for (const key of keysOwnedByStorage(spec.flinkConfiguration))
+        refuse(['flinkConfiguration', key], 'spec.storage sets it; remove it');
+      const unmounted = unmountedStorage(spec);
+      if (unmounted) refuse(['storage', 'url'], unmounted);
+    },
+  },
+).describe('The job, and everything that it depends on.');

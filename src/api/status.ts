@@ -1,18 +1,14 @@
 import { z } from 'zod';
-import type { Reason } from './failure.js';
-
-const time = z.string().meta({ format: 'date-time' });
-
-// Not an enum, so that a status written by a later release can still be stored.
-const reason = z.string() as unknown as z.ZodType<Reason>;
-
-const error = z.object({
-  reason: reason.describe('A stable name for the kind of failure.'),
-  message: z.string().describe('The cause, and what to do.'),
-  traceback: z.string().describe("The Python traceback, or else Java's chain of causes.").optional(),
-});
-
-const failure = error.extend({ transient: z.boolean().describe('Whether it is tried again.').optional() });
+import {
+  errorSchema,
+  failureSchema,
+  planSchema,
+  runCause,
+  runSchema,
+  savepointCause,
+  setbackSchema,
+  time,
+} from './run.js';
 
 const condition = z.object({
   type: z.string().describe('Ready, Reconciling, Stalled or DependenciesReady.'),
@@ -30,39 +26,52 @@ export const runtimeSchema = z.object({
   clientExecutable: z.string().describe("The driver's interpreter."),
 });
 
-const setback = z.object({
-  failure: failure.describe('What went wrong.'),
-  attempts: z.int().describe('How many attempts have failed.'),
-  retryAt: time.describe('When the next is due. Absent when there will be none.').optional(),
-});
-
-const run = z.object({
-  number: z.int().describe('Counts the runs of this resource.'),
-  cause: z.enum(['Start', 'Upgrade', 'Recovery']).describe('Why it began.'),
-  revision: z.string().describe('The revision that it runs.'),
-  lock: z.string().describe("The digest of the revision's lock."),
-  parallelism: z.int().describe('Its parallelism.'),
-  taskManagers: z.int().describe('Its number of TaskManagers.'),
-  memory: z.object({ jobmanager: z.string(), taskmanager: z.string() }).describe('The memory limits of its pods.'),
-  startedAt: time.describe('When it began.'),
-  setback: setback.describe('Why its objects could not be made.').optional(),
-  endedAt: time.describe('When it finished or failed.').optional(),
-  failure: failure.describe('Why it failed.').optional(),
-});
-
 const job = z.object({
   id: z.string().describe("Flink's job id."),
   name: z.string().describe("Flink's job name."),
   state: z.string().describe("Flink's job state."),
   startTime: time.describe('When it was submitted.'),
   restarts: z.int().describe('How often Flink has restarted it.'),
+  restoredFrom: z.string().describe('The state that it last restored. Absent when it started empty.').optional(),
+});
+
+const checkpoint = z.object({
+  id: z.int().describe("Flink's checkpoint id."),
+  path: z.string().describe('Where it lies.'),
+  time: time.describe('When it completed.'),
+  run: z.int().describe('The run that took it.'),
+});
+
+const savepoint = z.object({
+  path: z.string().describe('Where it lies.'),
+  time: time.describe('When it completed.'),
+  cause: savepointCause.describe('Why it was taken.'),
+  revision: z.string().describe('The revision that it was taken of.'),
+  nonce: z.int().describe('The spec.job.savepointTriggerNonce that it answers.').optional(),
+});
+
+const pastRun = z.object({
+  run: z.int().describe("The run's number."),
+  cause: runCause.describe('Why it began.'),
+  revision: z.string().describe('Its revision.'),
+  parallelism: z.int().describe('Its parallelism.'),
+  startedAt: time.describe('When it began.'),
+  restoredFrom: z.string().describe('The state that it started from.').optional(),
+  stable: z.boolean().describe('Whether it became stable.').optional(),
+  outcome: z.string().describe('Finished, the reason of its failure, or why it was stopped.').optional(),
+});
+
+const rollback = z.object({
+  revision: z.string().describe('The revision that was given up.'),
+  attempt: z.string().describe('A digest of what the spec asked for. Any other is tried.'),
+  failure: failureSchema.describe('Why it was given up.'),
 });
 
 export const statusSchema = z
   .object({
     observedGeneration: z.int().describe('The generation of the spec that this status describes.').default(-1),
     phase: z
-      .enum(['Preparing', 'Starting', 'Running', 'Upgrading', 'Finished', 'Failed'])
+      .enum(['Preparing', 'Starting', 'Running', 'Upgrading', 'RollingBack', 'Suspended', 'Finished', 'Failed'])
       .describe('Where the job that runs stands. One whose new spec was refused stays Running.')
       .optional(),
     conditions: z
@@ -70,24 +79,30 @@ export const statusSchema = z
       .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
       .describe('The conditions, by the kstatus rules.')
       .optional(),
-    error: error.describe('The root cause of what is wrong. It stays after the pods are gone.').optional(),
+    error: errorSchema.describe('The root cause of what is wrong. It stays after the pods are gone.').optional(),
     job: job.describe('The newest job, as Flink reports it.').optional(),
     runtime: runtimeSchema.describe('What was detected in the image and the archives.').optional(),
     revision: z.string().describe('The revision that runs: a spec and the content of its ConfigMaps.').optional(),
     parallelism: z.int().describe('The parallelism that runs.').optional(),
     selector: z.string().describe("Selects the TaskManagers' pods.").optional(),
-    preparation: setback
+    preparation: setbackSchema
       .extend({ revision: z.string().describe('The revision.') })
       .describe('Why the newest revision is not prepared.')
       .optional(),
-    run: run.describe('The current start of a revision, stored before its pods are made.').optional(),
+    target: planSchema.describe('What is to run: the newest spec that passed its checks, or a rollback.').optional(),
+    run: runSchema.describe('The current start of a revision, stored before its pods are made.').optional(),
+    lastStable: planSchema.describe('What a rollback would return to.').optional(),
+    rollback: rollback.describe('Present while the spec asks for what was rolled back.').optional(),
+    history: z.array(pastRun).describe('The last ten runs, the newest last.').optional(),
+    lastCheckpoint: checkpoint.describe('The newest checkpoint. It may lag by 30 s while the job runs.').optional(),
+    savepoints: z.array(savepoint).describe('The savepoints that are kept, the newest last.').optional(),
+    savepointTriggerNonce: z.int().describe('The last spec.job.savepointTriggerNonce that was answered.').optional(),
   })
   .describe('What the operator has observed.');
 
 export type Status = z.output<typeof statusSchema>;
 export type Phase = NonNullable<Status['phase']>;
 export type Condition = z.output<typeof condition>;
-export type Run = z.output<typeof run>;
-export type Setback = z.output<typeof setback>;
+export type Savepoint = z.output<typeof savepoint>;
 export type JobStatus = z.output<typeof job>;
 export type Runtime = z.output<typeof runtimeSchema>;

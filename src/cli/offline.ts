@@ -9,6 +9,7 @@ import {
   type Defaults,
   type Revision,
 } from '../api/revision.js';
+import { jobFolder } from '../api/storage.js';
 import type { DesiredObject } from '../resources/objects.js';
 import { frozenConfigMaps, preparePod } from '../resources/revision-objects.js';
 import { runObjects } from '../resources/run-objects.js';
@@ -45,6 +46,7 @@ function objectsOf(job: Manifest, manifests: Manifests, options: RenderOptions):
   const revision = revisionIn(job, configMaps, { image: options.image });
   const owner = { name: job.metadata.name, namespace: job.metadata.namespace ?? options.namespace, uid: NO_UID };
   const blueprint = { owner, revision, toolImage: { image: options.operatorImage } };
+  const storage = job.spec.storage && jobFolder(job.spec.storage.url, owner);
   return [
     ...frozenConfigMaps(
       owner,
@@ -55,7 +57,17 @@ function objectsOf(job: Manifest, manifests: Manifests, options: RenderOptions):
     ...runObjects(blueprint, {
       number: 1,
       parallelism: job.spec.job.parallelism,
+      jobManagers: job.spec.jobManager.replicas,
       taskManagers: taskManagerCount(job.spec),
+      storage,
+      checkpointInterval: job.spec.storage?.checkpointInterval,
+      allowNonRestoredState: job.spec.job.allowNonRestoredState,
+      restore: {
+        folders: storage ? [storage] : [],
+        sinceRun: 1,
+        path: job.spec.job.initialSavepointPath,
+        initial: true,
+      },
     }),
   ];
 }

@@ -1,10 +1,19 @@
 import { FINALIZER, KIND } from '../api/identity.js';
 import type { PyFlinkJob } from '../kube/kinds.js';
+import type { Action } from './action.js';
 import { removeChildren } from './actions/children.js';
+import { removeHaData } from './actions/ha-data.js';
 import type { Outcome } from './actions/outcome.js';
 import { failPreparation, freeze, orFailPreparation, prepare, storeLock } from './actions/preparation.js';
-import { applyRun, beginRun, endRun } from './actions/run.js';
-import type { Action } from './decide.js';
+import { applyRun, beginRun, confirmGone, endRun, stopRun } from './actions/run.js';
+import {
+  disposeSavepoint,
+  failSavepoint,
+  recordSavepoint,
+  requestSavepoint,
+  triggerSavepoint,
+} from './actions/savepoints.js';
+import { adopt, markStable, rollBack } from './actions/target.js';
 import type { Observation } from './observation.js';
 import type { Services } from './services.js';
 
@@ -27,8 +36,11 @@ export async function act(
 ): Promise<Outcome> {
   switch (action.kind) {
     case 'AddFinalizer':
+      await setFinalizer(services, job, true);
+      return {};
     case 'RemoveFinalizer':
-      await setFinalizer(services, job, action.kind === 'AddFinalizer');
+      if (!observation.finalizers.includes('orphan')) await removeHaData(services, observation.owner, job.status?.run);
+      await setFinalizer(services, job, false);
       return {};
     case 'Remove':
       await removeChildren(services, observation, action.children);
@@ -41,12 +53,32 @@ export async function act(
       return orFailPreparation(observation, storeLock(services, observation, action.revision, action.attempt));
     case 'FailPreparation':
       return failPreparation(observation, action.failure);
+    case 'Adopt':
+      return adopt(observation, action.plan);
+    case 'MarkStable':
+      return markStable(action.run);
+    case 'RollBack':
+      return rollBack(observation, action.run, action.to, action.failure);
     case 'BeginRun':
-      return beginRun(observation, action.run, action.because);
+      return beginRun(observation, action.run);
     case 'ApplyRun':
       return applyRun(services, observation, action.run, action.names);
     case 'EndRun':
       return endRun(observation, action.run, action.failure);
+    case 'StopRun':
+      return stopRun(observation, action.run, action.cause, action.savepoint);
+    case 'ConfirmGone':
+      return confirmGone(services, observation, action.run);
+    case 'RequestSavepoint':
+      return requestSavepoint(action.run, action.request);
+    case 'TriggerSavepoint':
+      return triggerSavepoint(services, observation, action.run, action.request);
+    case 'RecordSavepoint':
+      return recordSavepoint(observation, action.run, action.request, action.path);
+    case 'FailSavepoint':
+      return failSavepoint(observation, action.run, action.cause);
+    case 'DisposeSavepoint':
+      return disposeSavepoint(services, observation, action.path);
     case 'Wait':
       return {};
   }

@@ -1,6 +1,7 @@
 // What the operator knows of the cluster: every job, every object of a job, and the version of every ConfigMap.
 import type { Logger } from 'pino';
 import { KIND, LABELS, OPERATOR_NAME } from '../api/identity.js';
+import { parseClusterId } from '../api/storage.js';
 import type { KubeApi } from '../kube/client.js';
 import {
   keyOf,
@@ -17,7 +18,10 @@ export interface Children {
   ConfigMap: KubeObject[];
   Deployment: Deployment[];
   Pod: Pod[];
+  Role: KubeObject[];
+  RoleBinding: KubeObject[];
   Service: KubeObject[];
+  ServiceAccount: KubeObject[];
 }
 
 export interface CacheListener {
@@ -44,6 +48,17 @@ function trimMetadata(metadata: Metadata, wholly = isOurs(metadata)): Metadata {
   return wholly
     ? { ...identity, generation, creationTimestamp, deletionTimestamp, finalizers, labels, ownerReferences }
     : identity;
+}
+
+/** Flink makes its HA ConfigMaps itself, with no owner. In the cache they get the labels of their run. */
+function trimConfigMap({ metadata }: KubeObject): KubeObject {
+  const ha = parseClusterId(metadata.labels?.app);
+  if (!ha)
+    return {
+      metadata: { ...trimMetadata(metadata), annotations: isOurs(metadata) ? metadata.annotations : undefined },
+    };
+  const labels = { ...metadata.labels, [LABELS.uid]: ha.uid, [LABELS.run]: String(ha.run) };
+  return { metadata: { ...trimMetadata(metadata), labels, ownerReferences: [{ uid: ha.uid }] } };
 }
 
 function trimPod({ metadata, status = {} }: Pod): Pod {
@@ -88,6 +103,8 @@ export class ClusterCache {
         onChange: onChild,
         ...more,
       });
+    const plain = (kind: Kind): Reflector<KubeObject> =>
+      children(kind, ({ metadata }) => ({ metadata: trimMetadata(metadata) }));
     this.reflectors = {
       [KIND]: new Reflector<PyFlinkJob>({
         api,
@@ -99,26 +116,23 @@ export class ClusterCache {
         },
       }),
       // Users' ConfigMaps carry no label of ours, so all are watched, but only their metadata.
-      ConfigMap: children<KubeObject>(
-        'ConfigMap',
-        ({ metadata }) => ({
-          metadata: { ...trimMetadata(metadata), annotations: isOurs(metadata) ? metadata.annotations : undefined },
-        }),
-        {
-          selection: { kind: 'ConfigMap', metadataOnly: true },
-          onChange: (object) => {
-            onChild(object);
-            onConfigMap(keyOf(object.metadata));
-          },
+      ConfigMap: children<KubeObject>('ConfigMap', trimConfigMap, {
+        selection: { kind: 'ConfigMap', metadataOnly: true },
+        onChange: (object) => {
+          onChild(object);
+          onConfigMap(keyOf(object.metadata));
         },
-      ),
+      }),
       Deployment: children<Deployment>('Deployment', ({ metadata, spec, status }) => ({
         metadata: trimMetadata(metadata),
         spec: { replicas: spec.replicas },
         status: { conditions: status?.conditions?.filter(({ type }) => type === 'ReplicaFailure') },
       })),
       Pod: children<Pod>('Pod', trimPod),
-      Service: children<KubeObject>('Service', ({ metadata }) => ({ metadata: trimMetadata(metadata) })),
+      Role: plain('Role'),
+      RoleBinding: plain('RoleBinding'),
+      Service: plain('Service'),
+      ServiceAccount: plain('ServiceAccount'),
     };
   }
 
@@ -139,7 +153,7 @@ export class ClusterCache {
 
   /** Labels can be copied, so an object must also name the job as its owner. A Deployment's pods name it indirectly. */
   childrenOf({ namespace, uid }: Metadata): Children {
-    const { ConfigMap, Deployment, Pod, Service } = this.reflectors;
+    const { ConfigMap, Deployment, Pod, Role, RoleBinding, Service, ServiceAccount } = this.reflectors;
     const group = `${namespace}/${uid}`;
     const owned = ({ metadata }: KubeObject): boolean =>
       metadata.ownerReferences?.some((owner) => owner.uid === uid) ?? false;
@@ -147,11 +161,14 @@ export class ClusterCache {
       ConfigMap: ConfigMap.inGroup(group).filter(owned),
       Deployment: Deployment.inGroup(group).filter(owned),
       Pod: Pod.inGroup(group).filter((pod) => owned(pod) || pod.metadata.labels?.[LABELS.run]),
+      Role: Role.inGroup(group).filter(owned),
+      RoleBinding: RoleBinding.inGroup(group).filter(owned),
       Service: Service.inGroup(group).filter(owned),
+      ServiceAccount: ServiceAccount.inGroup(group).filter(owned),
     };
   }
 
-  remember(kind: Exclude<Kind, 'Event'>, written: KubeObject): void {
+  remember(kind: Exclude<Kind, 'Event' | 'Lease'>, written: KubeObject): void {
     (this.reflectors[kind] as unknown as Reflector<KubeObject>).remember(written);
   }
 }

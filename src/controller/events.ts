@@ -16,7 +16,9 @@ export interface Notice {
 const PHASE_MESSAGES: Record<Exclude<Phase, 'Failed'>, string> = {
   Preparing: 'Resolving and checking the dependencies.',
   Starting: 'Starting the JobManager and the TaskManagers.',
-  Upgrading: 'Replacing the job, which starts without state.',
+  Upgrading: 'Replacing the job.',
+  RollingBack: 'Returning to the last stable revision.',
+  Suspended: 'The job is suspended.',
   Running: 'Flink is running the job.',
   Finished: 'The job has finished.',
 };

@@ -1,6 +1,6 @@
 import { createServer, type Server } from 'node:http';
 
-/** /healthz answers while the process does. /readyz answers 200 once the cluster has been read, until shutdown. */
+/** /healthz answers while the process does. /readyz answers 200 once the Lease has been read, so a standby is ready too. */
 export function serveHealth(port: number, isReady: () => boolean): Server {
   return createServer(({ url }, response) => {
     const status = url === '/healthz' ? 200 : url !== '/readyz' ? 404 : isReady() ? 200 : 503;

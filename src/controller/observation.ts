@@ -1,9 +1,12 @@
 // Everything that `decide` and the status are computed from. It is plain data.
 import type { Failure } from '../api/failure.js';
+import type { Role } from '../api/identity.js';
+import type { Policy } from '../api/policy.js';
 import type { Revision } from '../api/revision.js';
+import type { Setback } from '../api/run.js';
 import type { Spec } from '../api/spec.js';
 import type { Runtime, Status } from '../api/status.js';
-import type { FlinkView } from '../flink/monitor.js';
+import type { Endpoint, FlinkView } from '../flink/monitor.js';
 import type { Ending } from '../flink/verdict.js';
 import type { DesiredObject, Owner } from '../resources/objects.js';
 
@@ -19,6 +22,9 @@ export interface Child {
   /** The revision or the run that it belongs to, if only to one. */
   revision?: string;
   run?: number;
+  role?: Role;
+  /** When its deletion was due to be complete. */
+  terminatingSince?: number;
   terminating: boolean;
   /** A pod of a Deployment, which goes when that does. */
   indirect?: boolean;
@@ -26,8 +32,8 @@ export interface Child {
   replicas?: number;
   /** For a lock's ConfigMap. */
   lock?: { digest: string; runtime: Runtime };
-  /** For a run's ConfigMap: whether it says that the job has ended. */
-  ended?: boolean;
+  /** For a run's ConfigMap: whether it holds a restarted JobManager idle. */
+  held?: boolean;
 }
 
 /** The prepare pod of the wanted revision's next attempt. */
@@ -37,6 +43,8 @@ export type Preparation =
   | { state: 'failed'; failure: Failure };
 
 export interface RunObservation {
+  /** Absent while none is running. */
+  jobManagers?: Endpoint;
   flink: FlinkView;
   ending?: Ending;
   /** What keeps it from running, as far as pods and Flink tell. */
@@ -50,6 +58,7 @@ export interface Observation {
   finalizers: string[];
   deletedAt?: number;
   status: Status;
+  policy: Policy;
   wanted: Wanted;
   children: Child[];
   preparation: Preparation;
@@ -57,6 +66,9 @@ export interface Observation {
   /** Whether something is under way that no watch will report, such as a volume that fails to mount. */
   unsettled: boolean;
 }
+
+export const isDue = (setback: Setback | undefined, now: number): boolean =>
+  !setback || (!!setback.retryAt && Date.parse(setback.retryAt) <= now);
 
 export const lockOf = ({ children }: Pick<Observation, 'children'>, revision?: string): Child['lock'] =>
   children.find((child) => child.lock && child.revision === revision && !child.terminating)?.lock;

@@ -1,24 +1,33 @@
 // What a run's pods and its Flink say about it.
 import type { Failure } from '../api/failure.js';
 import { PORTS } from '../api/layout.js';
+import type { SavepointRequest } from '../api/run.js';
 import { diagnoseJob, type Setting } from '../flink/causes.js';
 import type { Endpoint, FlinkView } from '../flink/monitor.js';
 import { hasEnded } from '../flink/rest.js';
-import { endingOf, endingOfExit, type Ending } from '../flink/verdict.js';
+import { endingOf, endingOfExit, NO_JOB, type Ending } from '../flink/verdict.js';
 import type { Deployment, Pod } from '../kube/kinds.js';
+import { currentJob, isCrashLooping } from './job-health.js';
 import type { RunObservation } from './observation.js';
 import { lastExit, mainContainer, roleOf } from './pod-problems.js';
 
-const jobManagerAmong = (pods: Pod[]): Pod | undefined =>
-  pods.find((pod) => roleOf(pod) === 'jobmanager' && pod.status?.phase !== 'Failed');
+const jobManagersAmong = (pods: Pod[]): Pod[] =>
+  pods.filter((pod) => roleOf(pod) === 'jobmanager' && pod.status?.phase !== 'Failed');
 
-export function endpointOf(pods: Pod[]): Endpoint | undefined {
-  const pod = jobManagerAmong(pods);
-  const [container, address] = [mainContainer(pod), pod?.status?.podIP];
-  if (!pod || !address || !container?.state?.running) return undefined;
+export function endpointOf(pods: Pod[], request?: SavepointRequest): Endpoint | undefined {
+  const running = jobManagersAmong(pods)
+    .flatMap((pod) => {
+      const [container, address] = [mainContainer(pod), pod.status?.podIP];
+      if (!address || !container?.state?.running) return [];
+      const host = address.includes(':') ? `[${address}]` : address;
+      return [{ id: `${pod.metadata.uid}/${container.restartCount}`, url: `http://${host}:${PORTS.rest}` }];
+    })
+    .sort((a, b) => (a.id < b.id ? -1 : 1));
+  if (running.length === 0) return undefined;
   return {
-    id: `${pod.metadata.uid}/${container.restartCount}`,
-    url: `http://${address.includes(':') ? `[${address}]` : address}:${PORTS.rest}`,
+    id: running.map(({ id }) => id).join(),
+    urls: running.map(({ url }) => url),
+    savepoint: request && { jobId: request.jobId, id: request.id },
   };
 }
 
@@ -36,30 +45,56 @@ export interface RunFacts {
   pods: Pod[];
   podProblems: Failure[];
   deployments: Deployment[];
+  jobManagers?: Endpoint;
   flink: FlinkView;
   setting: Setting;
+  highAvailability: boolean;
   sawJob: boolean;
   now: number;
 }
 
-function endingIn({ pods, podProblems, flink, setting, sawJob, now }: RunFacts): Ending | undefined {
-  const exit = lastExit(mainContainer(jobManagerAmong(pods)));
+/** With HA, that may be the report of an earlier leader, while the new one is still recovering the job. */
+const listsNoJob = ({ highAvailability, flink: { application } }: RunFacts): boolean =>
+  highAvailability &&
+  application?.jobs.length === 0 &&
+  application.driver?.driver === 'succeeded' &&
+  !application.driver.reason;
+
+function endingIn(facts: RunFacts): Ending | undefined {
+  const { pods, podProblems, flink, setting, highAvailability, sawJob, now } = facts;
+  const exits = jobManagersAmong(pods).flatMap((pod) => lastExit(mainContainer(pod)) ?? []);
   const ending =
-    (flink.application && endingOf(flink.application, setting, now)) ??
-    (exit && endingOfExit({ code: exit.exitCode, report: exit.message ?? '', sawJob }, setting));
+    (flink.application && !listsNoJob(facts) ? endingOf(flink.application, setting, now) : undefined) ??
+    exits
+      .map(({ exitCode: code, message: report = '' }) =>
+        endingOfExit({ code, report, sawJob: sawJob || highAvailability }, setting),
+      )
+      .find(Boolean);
   // Flink sees only that a TaskManager went. Starting again would meet the same limit.
   const outOfMemory = podProblems.find(({ reason }) => reason === 'OutOfMemory');
   return ending?.failure?.reason === 'TaskManagerLost' && outOfMemory ? { failure: outOfMemory } : ending;
 }
 
+function jobProblem(facts: RunFacts): Failure | undefined {
+  const { flink, setting, sawJob, now } = facts;
+  if (listsNoJob(facts) && !sawJob) return { reason: 'NoJobSubmitted', message: NO_JOB };
+  const job = currentJob(flink);
+  if (!job?.exception || hasEnded(job)) return undefined;
+  const looping = isCrashLooping(job, now);
+  if (!looping && job.allTasksUp) return undefined;
+  const failure = diagnoseJob(job, setting);
+  return looping
+    ? { ...failure, message: `The job keeps failing. ${failure.message}`, transient: false }
+    : { ...failure, transient: true };
+}
+
 export function observeRun(facts: RunFacts): RunObservation {
-  const { flink, podProblems, deployments, setting } = facts;
+  const { jobManagers, flink, podProblems, deployments } = facts;
   const refusal = deployments.flatMap(({ status }) => status?.conditions ?? []).find(({ status }) => status === 'True');
-  const failing = flink.application?.jobs.find((job) => job.exception && !job.allTasksUp && !hasEnded(job));
-  const problem =
-    podProblems.find(({ transient }) => !transient) ??
-    (refusal && refusedByCluster(refusal.message ?? '')) ??
-    podProblems[0] ??
-    (failing && { ...diagnoseJob(failing, setting), transient: true });
-  return { flink, ending: endingIn(facts), problem };
+  const ofJob = jobProblem(facts);
+  const problems = [...podProblems, refusal && refusedByCluster(refusal.message ?? ''), ofJob].filter(
+    (each) => each !== undefined,
+  );
+  const problem = problems.find(({ transient }) => !transient) ?? problems[0];
+  return { jobManagers, flink, ending: endingIn(facts), problem };
 }

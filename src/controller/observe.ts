@@ -1,50 +1,19 @@
 // Gathers an observation. It changes nothing, and reads from the cache wherever it can.
-import { JobError, type Failure } from '../api/failure.js';
-import { LABELS } from '../api/identity.js';
-import { configMapsNamedBy, revisionOf } from '../api/revision.js';
-import { specSchema } from '../api/spec.js';
+import type { Failure } from '../api/failure.js';
+import { LABELS, ROLES } from '../api/identity.js';
 import type { Runtime } from '../api/status.js';
-import { describeProblem, validate } from '../api/validate.js';
 import type { Setting } from '../flink/causes.js';
 import { memoryLimits } from '../flink/memory.js';
 import { keyOf, type Deployment, type KubeObject, type Pod, type PyFlinkJob } from '../kube/kinds.js';
 import { Names } from '../resources/objects.js';
 import { LOCK_ANNOTATIONS } from '../resources/revision-objects.js';
-import { ENDED_LABEL } from '../resources/run-objects.js';
+import { HELD_LABEL } from '../resources/run-objects.js';
 import type { Children } from './cluster-cache.js';
 import { nextAttempt, type Child, type Observation, type Preparation, type Wanted } from './observation.js';
 import { endpointOf, observeRun } from './observe-run.js';
+import { observeSpec } from './observe-spec.js';
 import { cannotStart, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
 import type { Services } from './services.js';
-
-async function observeWanted(
-  { digests: reader, settings }: Services,
-  { metadata, spec: raw }: PyFlinkJob,
-): Promise<Wanted> {
-  const { value: spec, problems } = validate(specSchema, raw);
-  if (problems) {
-    const described = problems.map(({ path, message }) => describeProblem({ path: ['spec', ...path], message }));
-    return { refusal: { reason: 'InvalidSpec', message: described.join('; ') } };
-  }
-  if (!spec.image && !settings.defaults.image) {
-    return {
-      spec,
-      refusal: {
-        reason: 'InvalidSpec',
-        message: 'spec.image: is required, since the platform has set no default image',
-      },
-    };
-  }
-  const digests = await reader.read(keyOf(metadata), metadata.namespace, [
-    ...new Set(configMapsNamedBy(spec).map(({ name }) => name)),
-  ]);
-  try {
-    return { spec, digests, revision: revisionOf(spec, digests, settings.defaults) };
-  } catch (error) {
-    if (error instanceof JobError) return { spec, refusal: error.failure };
-    throw error;
-  }
-}
 
 function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployment, 'spec'>>): Child {
   const { name, uid, deletionTimestamp, labels = {}, annotations = {} } = object.metadata;
@@ -59,11 +28,13 @@ function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployme
     uid,
     revision: labels[LABELS.revision],
     run: run ? Number(run) : undefined,
+    role: ROLES.find((role) => role === labels[LABELS.component]),
+    terminatingSince: deletionTimestamp ? Date.parse(deletionTimestamp) : undefined,
     terminating: deletionTimestamp !== undefined,
     indirect: kind === 'Pod' && run !== undefined,
     replicas: object.spec?.replicas,
     lock: digest && runtime ? { digest, runtime: JSON.parse(runtime) as Runtime } : undefined,
-    ended: ENDED_LABEL in labels,
+    held: HELD_LABEL in labels,
   };
 }
 
@@ -102,7 +73,7 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
   const { metadata, status = { observedGeneration: -1 } } = job;
   const { name, namespace, uid, generation = 0, finalizers = [], deletionTimestamp } = metadata;
   const owner = { name, namespace, uid };
-  const wanted = await observeWanted(services, job);
+  const { wanted, policy } = await observeSpec(services, job);
   const now = services.now();
   const children: Children = services.cache.childrenOf(metadata);
 
@@ -114,7 +85,7 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
     now,
   );
 
-  const live = deletionTimestamp || status.run?.endedAt ? undefined : status.run;
+  const live = status.run?.endedAt ? undefined : status.run;
   const inRun = ({ metadata: child }: KubeObject): boolean =>
     !!live && child.labels?.[LABELS.run] === String(live.number) && !child.deletionTimestamp;
   const pods = children.Pod.filter(inRun);
@@ -126,12 +97,15 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
   const problems = await Promise.all(
     pods.filter((pod) => pod.status?.phase !== 'Failed').map((pod) => problemOf(services, pod, setting.memory, now)),
   );
+  const jobManagers = endpointOf(pods, live?.savepoint);
   const run = observeRun({
     pods,
     podProblems: problems.filter((problem) => problem !== undefined),
     deployments: children.Deployment.filter(inRun),
-    flink: services.flink.view(keyOf(metadata), endpointOf(pods)),
+    jobManagers,
+    flink: services.flink.view(keyOf(metadata), jobManagers),
     setting,
+    highAvailability: !!live?.storage,
     sawJob: status.job !== undefined,
     now,
   });
@@ -143,6 +117,7 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
     finalizers,
     deletedAt: deletionTimestamp ? Date.parse(deletionTimestamp) : undefined,
     status,
+    policy,
     wanted,
     children: (Object.keys(children) as Child['kind'][]).flatMap((kind) =>
       children[kind].map((object) => toChild(kind, object)),
@@ -150,7 +125,7 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
     preparation,
     run,
     unsettled:
-      children.Pod.some((pod) => pod.status?.phase === 'Pending') ||
+      children.Pod.some((pod) => pod.status?.phase === 'Pending' || pod.metadata.deletionTimestamp) ||
       !!run.flink.application?.jobs.some(({ state }) => state === 'FAILED'),
   };
 }

@@ -1,6 +1,7 @@
 // Connects the watches, the Flink monitor and the work queue to the reconciler.
 import { once } from 'node:events';
 import type { Logger } from 'pino';
+import { disposeSavepoint, triggerSavepoint } from '../flink/checkpoints.js';
 import { FlinkMonitor } from '../flink/monitor.js';
 import { readApplication } from '../flink/rest.js';
 import { hasStatus, type KubeApi } from '../kube/client.js';
@@ -17,11 +18,10 @@ export interface OperatorOptions {
   settings: Settings;
   log: Logger;
   signal: AbortSignal;
-  onReady: () => void;
 }
 
 /** Runs until the signal, and then until the turns in hand have ended. */
-export async function runOperator({ api, settings, log, signal, onReady }: OperatorOptions): Promise<void> {
+export async function runOperator({ api, settings, log, signal }: OperatorOptions): Promise<void> {
   const queue = new WorkQueue({
     workers: WORKERS,
     work: (key) => reconcile(services, key),
@@ -38,18 +38,17 @@ export async function runOperator({ api, settings, log, signal, onReady }: Opera
   };
   const cache = new ClusterCache(api, log, { onJob, onConfigMap });
   const digests = new ConfigMapDigests(api, cache);
-  const flink = new FlinkMonitor(readApplication, onJob);
+  const monitor = new FlinkMonitor(readApplication, onJob);
+  const flink = { view: monitor.view.bind(monitor), triggerSavepoint, disposeSavepoint };
   const services: Services = { api, cache, digests, flink, settings, log, now: Date.now };
 
   const stopped = once(signal, 'abort');
   await Promise.race([cache.start(signal), stopped]);
   if (!signal.aborted) {
     queue.start();
-    onReady();
     log.info('Watching PyFlinkJobs');
   }
   await stopped;
   await queue.stop();
-  flink.stop();
-  log.info('Stopped');
+  monitor.stop();
 }

@@ -1,6 +1,7 @@
 // Everything outside the controller that it reads or changes. Tests pass in their own.
 import type { Logger } from 'pino';
 import type { Defaults } from '../api/revision.js';
+import type { disposeSavepoint, triggerSavepoint } from '../flink/checkpoints.js';
 import type { FlinkMonitor } from '../flink/monitor.js';
 import type { KubeApi } from '../kube/client.js';
 import type { Blueprint } from '../resources/pod.js';
@@ -16,7 +17,10 @@ export interface Services {
   api: KubeApi;
   cache: Pick<ClusterCache, 'job' | 'childrenOf' | 'remember'>;
   digests: ConfigMapDigests;
-  flink: Pick<FlinkMonitor, 'view'>;
+  flink: Pick<FlinkMonitor, 'view'> & {
+    triggerSavepoint: typeof triggerSavepoint;
+    disposeSavepoint: typeof disposeSavepoint;
+  };
   settings: Settings;
   log: Logger;
   now: () => number;

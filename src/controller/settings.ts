@@ -16,6 +16,7 @@ const schema = z.strictObject({
     indexUrl: httpUrl.optional(),
     mavenRepository: httpUrl.optional(),
   }),
+  lease: z.strictObject({ namespace: z.string(), name: z.string() }),
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
   healthPort: z.int().default(8080),
 });

@@ -122,7 +122,12 @@ export function findPlugins(
       .map((jar) => path.basename(jar)),
     ...namesIn(path.join(home, 'lib')),
   ];
-  const configured = Object.entries(flatten(spec.flinkConfiguration));
+  const configured = [
+    ['storage.url', spec.storage?.url] as const,
+    ...Object.entries(flatten(spec.flinkConfiguration)).map(
+      ([key, value]) => [`flinkConfiguration.${key}`, value] as const,
+    ),
+  ];
   for (const [scheme, providers] of Object.entries(FILE_SYSTEM_PLUGINS)) {
     const provides = (jar: string): boolean => providers.some((name) => jar.startsWith(name));
     const key = configured.find(([, value]) => String(value).startsWith(`${scheme}://`))?.[0];
@@ -131,8 +136,8 @@ export function findPlugins(
     if (jar) {
       plugins[jar.replace(/\.jar$/, '')] = [path.join(home, 'opt', jar)];
       present.push(jar);
-    } else if (key && /(dir|path|storageDir)$/.test(key) && files.pathsOf('plugin').length === 0) {
-      throw new JobError('PluginMissing', `spec.flinkConfiguration.${key}: ${fileSystemAdvice(scheme, version)}`);
+    } else if (key && /(dir|path|^storage\.url)$/.test(key) && files.pathsOf('plugin').length === 0) {
+      throw new JobError('PluginMissing', `spec.${key}: ${fileSystemAdvice(scheme, version)}`);
     }
   }
   return plugins;

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { JobError } from '../api/failure.js';
 import type { Installation } from '../api/installation.js';
 import type { Lock } from '../api/lock.js';
+import type { Restore } from '../api/run.js';
 import type { Spec } from '../api/spec.js';
 import type { Runtime } from '../api/status.js';
 import { RESOLVE_AFRESH, type Context } from './context.js';
@@ -58,10 +59,14 @@ function holdToLock(runtime: Runtime, locked: Runtime = runtime): void {
   );
 }
 
-/** `fetched` is what the first half placed. Without a lock in the context, this also checks the job and makes one. */
+/**
+ * `fetched` is what the first half placed. Without a lock in the context, this also checks the job and makes one.
+ * The state in `restore` may need a plugin that the spec does not.
+ */
 export async function materialise(
   context: Context,
   fetched: Placed[],
+  restore?: Restore,
 ): Promise<{ installation: Installation; lock: Lock }> {
   const { spec } = context.revision;
   const placed = [...fetched, ...(await fetchSources(context, 'job'))].sort((a, b) => a.index - b.index);
@@ -87,7 +92,7 @@ export async function materialise(
   holdToLock(runtime, context.lock?.runtime);
 
   const entryFile = 'path' in program ? program.path : undefined;
-  const { schemes, ...calls } = scan(spec, files.code(entryFile));
+  const { schemes, ...calls } = scan(spec, [JSON.stringify(restore ?? {}), ...files.code(entryFile)]);
   const plugins = findPlugins(spec, flink, files, schemes);
   const request = { flink, pipInputs, fallbackRoots: files.fallbackRoots };
   const worker = await buildEnvironment(context, { ...request, side: 'worker', base: workerBase });

@@ -5,6 +5,7 @@ import type { Role } from '../api/identity.js';
 import type { DriverReport } from '../api/report.js';
 import { SPEC_FIELD } from './memory.js';
 import type { FlinkJob } from './rest.js';
+import { stateFailure, storageUnusable } from './state-causes.js';
 
 export interface Setting {
   flinkVersion: string;
@@ -93,7 +94,7 @@ export function diagnoseJob({ exception }: Pick<FlinkJob, 'exception'>, setting:
   const traceback = causes.slice(-LONGEST_TRACEBACK);
   const where = taskManager ?? 'a TaskManager';
   const root = clipped([...causes.matchAll(/^(?:Caused by: )?(\S+(?:Exception|Error)\b.*)/gm)].at(-1)?.[1] ?? causes);
-  const known = udfFailure(stack) ?? missingArtifact(causes, setting);
+  const known = udfFailure(stack) ?? missingArtifact(causes, setting) ?? stateFailure(causes);
   if (known) return { traceback, ...known };
   if (causes.includes('java.lang.OutOfMemoryError'))
     return { ...outOfMemory(`The JVM of ${where}`, 'taskmanager', setting.memory.taskmanager), traceback };
@@ -116,7 +117,10 @@ export const CANCELLED: Failure = {
   message: 'The job was cancelled in Flink. To run it again, change spec.restartNonce.',
 };
 
-export function diagnoseDriver({ summary = '', traceback = '' }: DriverReport, setting: Setting): Failure {
+export function diagnoseDriver({ summary = '', traceback = '', reason }: DriverReport, setting: Setting): Failure {
+  if (reason === 'StateNotFound') return { reason, message: summary };
+  if (reason === 'StorageUnusable') return missingArtifact(traceback, setting) ?? storageUnusable(clipped(summary));
+  if (reason === 'JobFailed') return diagnoseJob({ exception: traceback ? { stack: traceback } : undefined }, setting);
   const text = `${summary}\n${traceback}`;
   const withTraceback = (failure: Failure): Failure => ({
     ...(traceback && { traceback: traceback.slice(-LONGEST_TRACEBACK) }),
@@ -124,17 +128,18 @@ export function diagnoseDriver({ summary = '', traceback = '' }: DriverReport, s
   });
   if (summary === 'it was killed by SIGKILL')
     return outOfMemory('The script was killed, most likely as it', 'jobmanager', setting.memory.jobmanager);
-  if (text.includes('JobCancellationException')) return CANCELLED;
+  if (reason === 'JobCancelled' || text.includes('JobCancellationException')) return CANCELLED;
   // Py4J's own line says only that a call failed.
   const cause = summary.includes('Py4JJavaError')
     ? ([...traceback.matchAll(/^(?:Caused by)?: (.*)/gm)].at(-1)?.[1] ?? summary)
     : summary;
   const remedy = traceback ? 'Its traceback shows where: correct the code.' : "Its output is in the JobManager's log.";
   return withTraceback(
-    missingArtifact(text, setting) ?? {
-      reason: 'ScriptFailed',
-      message: `The program failed: ${clipped(cause)}. ${remedy}`,
-    },
+    missingArtifact(text, setting) ??
+      stateFailure(text) ?? {
+        reason: 'ScriptFailed',
+        message: `The program failed: ${clipped(cause)}. ${remedy}`,
+      },
   );
 }
 

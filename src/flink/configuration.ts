@@ -3,14 +3,15 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Role } from '../api/identity.js';
 import type { Installation } from '../api/installation.js';
+import type { RunSettings } from '../api/layout.js';
 import { flatten, type Setting } from '../api/settings.js';
 import type { Spec } from '../api/spec.js';
 import { isBefore } from '../api/versions.js';
 import { memoryOptions } from './memory.js';
+import { stateDefaults, stateOptions } from './state-options.js';
 
 /** How the processes of one job find each other. */
 export interface Network {
-  jobManagerHost: string;
   /** The address at which others reach this process. */
   ownHost: string;
   bindHost: string;
@@ -20,7 +21,7 @@ export interface Network {
 export interface ConfigurationInputs {
   spec: Spec;
   role: Role;
-  parallelism: number;
+  run: RunSettings;
   network: Network;
   installation: Installation;
   /** The process's own folder. */
@@ -31,16 +32,10 @@ export interface ConfigurationInputs {
 
 export type Options = Record<string, Setting>;
 
-export function flinkOptions({
-  spec,
-  role,
-  parallelism,
-  network,
-  installation,
-  folder,
-  id,
-}: ConfigurationInputs): Options {
+export function flinkOptions({ spec, role, run, network, installation, folder, id }: ConfigurationInputs): Options {
   const classpaths = [...installation.jars.map((jar) => pathToFileURL(jar).href), ...(spec.classpaths ?? [])];
+  // With HA, the leader announces its own address.
+  const jobManagerHost = run.cluster ? network.ownHost : run.jobManagerHost;
   return {
     ...memoryOptions(spec, role),
     'io.tmp.dirs': path.join(folder, 'tmp'),
@@ -49,14 +44,16 @@ export function flinkOptions({
     'web.submit.enable': 'false',
     // A TaskManager that is up before its JobManager would otherwise pause for 10 s.
     'cluster.registration.error-delay': '500',
+    ...stateDefaults(run),
     ...flatten(spec.flinkConfiguration),
-    'parallelism.default': String(parallelism),
+    ...stateOptions(run, installation.flink.version, network.ports.rpc),
+    'parallelism.default': String(run.parallelism),
     'taskmanager.numberOfTaskSlots': String(spec.taskManager.slots),
-    'jobmanager.rpc.address': network.jobManagerHost,
+    'jobmanager.rpc.address': jobManagerHost,
     'jobmanager.rpc.port': String(network.ports.rpc),
     'jobmanager.bind-host': network.bindHost,
     'blob.server.port': String(network.ports.blob),
-    'rest.address': network.jobManagerHost,
+    'rest.address': jobManagerHost,
     'rest.port': String(network.ports.rest),
     'rest.bind-address': network.bindHost,
     ...(role === 'taskmanager' && { 'taskmanager.resource-id': id }),

@@ -2,10 +2,11 @@
 import path from 'node:path';
 import type { Role } from '../api/identity.js';
 import type { Installation } from '../api/installation.js';
-import type { Workspace } from '../api/layout.js';
+import type { RunSettings, Workspace } from '../api/layout.js';
 import type { Spec } from '../api/spec.js';
 import { configurationFile, flinkOptions, type Network } from './configuration.js';
 import { loggingFiles } from './logging.js';
+import { restoreSettings } from './state-options.js';
 
 /** In the log folder, which Flink's REST API serves. That is how the operator reads it. */
 export const DRIVER_REPORT = 'driver-report';
@@ -34,10 +35,10 @@ export interface LaunchInputs {
   role: Role;
   /** Tells apart the processes that share a workspace. */
   name: string;
-  parallelism: number;
+  run: RunSettings;
   network: Network;
   /** Present in a pod. */
-  pod?: { name?: string; terminationMessage: string; endedFile: string };
+  pod?: { name?: string; terminationMessage: string; holdFile: string };
 }
 
 export interface LaunchPlan {
@@ -54,18 +55,20 @@ export interface LaunchPlan {
   workingDirectory: string;
   command: string[];
   /** For a JobManager: how to tell that the job has ended, and must not be run again. */
-  once?: { report: string; endedFile?: string };
+  once?: { report: string; holdFile?: string };
 }
 
 const under = (folder: string, files: Record<string, string>): Record<string, string> =>
   Object.fromEntries(Object.entries(files).map(([name, content]) => [path.join(folder, name), content]));
 
-function launcherSettings({ spec, installation, workspace, pod }: LaunchInputs, logs: string): object {
+function launcherSettings({ spec, installation, workspace, run, pod }: LaunchInputs, logs: string): object {
   return {
     program: installation.program,
     // Not on the command line, where three of Flink's parsers would take their pick.
     arguments: spec.job.args ?? [],
     workingDirectory: workspace.work,
+    restore: restoreSettings(run, installation.flink.version),
+    highAvailability: run.cluster !== undefined,
     report: path.join(logs, DRIVER_REPORT),
     terminationMessage: pod?.terminationMessage ?? '/dev/null',
     stderr: pod ? undefined : path.join(logs, DRIVER_STDERR),
@@ -141,6 +144,6 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
     searchPaths: searchPaths(inputs),
     workingDirectory: workspace.work,
     command: ['bash', script, 'start-foreground', ...configuration.flags, ...(role === 'jobmanager' ? driver : [])],
-    once: role === 'jobmanager' ? { report: path.join(logs, DRIVER_REPORT), endedFile: pod?.endedFile } : undefined,
+    once: role === 'jobmanager' ? { report: path.join(logs, DRIVER_REPORT), holdFile: pod?.holdFile } : undefined,
   };
 }

@@ -1,6 +1,6 @@
 // Polls each job's JobManager in the background, so that a slow one holds up no reconcile.
 import { isDeepStrictEqual } from 'node:util';
-import type { Application } from './rest.js';
+import type { Application, Question } from './rest.js';
 
 const BUSY_MS = 500;
 const STEADY_MS = 4000;
@@ -10,10 +10,9 @@ const MISSES_TOLERATED = 2;
 export type FlinkView =
   { state: 'pending' | 'unreachable'; application?: undefined } | { state: 'seen'; application: Application };
 
-export interface Endpoint {
-  /** Changes whenever the JobManager's process does. */
+export interface Endpoint extends Question {
+  /** Changes whenever a JobManager's process does. */
   id: string;
-  url: string;
 }
 
 interface Poll {
@@ -27,18 +26,19 @@ export class FlinkMonitor {
   private readonly polls = new Map<string, Poll>();
 
   constructor(
-    private readonly read: (url: string, earlier?: Application) => Promise<Application>,
+    private readonly read: (question: Question, earlier?: Application) => Promise<Application>,
     private readonly onChange: (key: string) => void,
   ) {}
 
   /** What was last seen at the endpoint, which is polled from now on. Without one, polling for the key stops. */
   view(key: string, endpoint?: Endpoint): FlinkView {
     const current = this.polls.get(key);
-    if (current && current.endpoint.id === endpoint?.id) return current.view;
+    const same = current?.endpoint.id === endpoint?.id;
+    if (current && same && current.endpoint.savepoint?.id === endpoint?.savepoint?.id) return current.view;
     clearTimeout(current?.timer);
     this.polls.delete(key);
     if (!endpoint) return { state: 'unreachable' };
-    const poll: Poll = { endpoint, view: { state: 'pending' }, misses: 0 };
+    const poll: Poll = { endpoint, view: current && same ? current.view : { state: 'pending' }, misses: 0 };
     this.polls.set(key, poll);
     void this.poll(key, poll);
     return poll.view;
@@ -50,12 +50,12 @@ export class FlinkMonitor {
 
   private async poll(key: string, poll: Poll): Promise<void> {
     const earlier = poll.view;
-    const application = await this.read(poll.endpoint.url, earlier.application).catch(() => undefined);
+    const application = await this.read(poll.endpoint, earlier.application).catch(() => undefined);
     if (this.polls.get(key) !== poll) return;
     poll.misses = application ? 0 : poll.misses + 1;
     if (application) poll.view = { state: 'seen', application };
     else if (poll.misses > MISSES_TOLERATED) poll.view = { state: 'unreachable' };
-    const steady = application?.jobs.some(({ allTasksUp }) => allTasksUp) ?? false;
+    const steady = !poll.endpoint.savepoint && application?.jobs.some(({ allTasksUp }) => allTasksUp);
     poll.timer = setTimeout(() => void this.poll(key, poll), steady ? STEADY_MS : BUSY_MS);
     if (!isDeepStrictEqual(earlier, poll.view)) this.onChange(key);
   }

@@ -1,13 +1,20 @@
 // Reads the state of an application from Flink's REST API.
-import http from 'node:http';
-import { text } from 'node:stream/consumers';
 import { z } from 'zod';
 import { decodeDriverReport, type DriverReport } from '../api/report.js';
+import {
+  readCheckpoints,
+  readSavepoint,
+  type Checkpoints,
+  type SavepointResult,
+  type SavepointTrigger,
+} from './checkpoints.js';
+import { atAny, call, callJson, jobUrl } from './http.js';
 import { DRIVER_REPORT } from './launch-plan.js';
 
-const TIMEOUT_MS = 5000;
-const LONGEST_ANSWER = 8 << 20;
-const agent = new http.Agent({ keepAlive: true });
+/** How many of a job's failures are looked at. */
+export const FAILURES_READ = 3;
+/** Stands for a program that failed before it submitted anything. The driver's report says more. */
+const STAND_IN = '(application driver)';
 
 export interface FlinkJob {
   id: string;
@@ -20,6 +27,9 @@ export interface FlinkJob {
   restarts: number;
   /** The newest exception. */
   exception?: { stack: string; taskManager?: string };
+  /** When it last failed, the newest first. */
+  failureTimes?: number[];
+  checkpoints?: Checkpoints;
 }
 
 export interface Application {
@@ -27,6 +37,13 @@ export interface Application {
   jobs: FlinkJob[];
   /** Known only while no job is active. */
   driver?: DriverReport;
+  savepoint?: SavepointResult & { id: string };
+}
+
+export interface Question {
+  /** One for each JobManager. */
+  urls: string[];
+  savepoint?: SavepointTrigger;
 }
 
 export const hasEnded = ({ state }: { state: string }): boolean => ['FINISHED', 'FAILED', 'CANCELED'].includes(state);
@@ -39,7 +56,7 @@ const overview = z.object({
       state: z.string(),
       'start-time': z.number(),
       'end-time': z.number(),
-      tasks: z.object({ total: z.number(), running: z.number(), finished: z.number() }),
+      tasks: z.object({ total: z.number(), created: z.number(), running: z.number(), finished: z.number() }),
     }),
   ),
 });
@@ -48,76 +65,93 @@ const exception = z.object({ stacktrace: z.string(), taskManagerId: z.string().n
 
 const exceptions = z.object({
   exceptionHistory: z.object({
-    entries: z.array(exception.extend({ concurrentExceptions: z.array(exception).default([]) })),
+    entries: z.array(exception.extend({ timestamp: z.number(), concurrentExceptions: z.array(exception).default([]) })),
   }),
 });
 
 const metrics = z.array(z.object({ value: z.coerce.number() }));
 
-function get(url: string): Promise<string> {
-  return new Promise((resolve, reject) => {
-    http
-      .get(url, { agent, signal: AbortSignal.timeout(TIMEOUT_MS) }, (response) => {
-        let length = 0;
-        text(response).then((body) => {
-          if (response.statusCode === 200) resolve(body);
-          else reject(new Error(`Flink answered ${response.statusCode ?? 0}`));
-        }, reject);
-        response.on('data', (chunk: Buffer) => {
-          if ((length += chunk.length) > LONGEST_ANSWER) response.destroy(new Error("Flink's answer is too long"));
-        });
-      })
-      .on('error', reject);
-  });
-}
-
-const getJson = async <T>(url: string, schema: z.ZodType<T>): Promise<T> => schema.parse(JSON.parse(await get(url)));
+/** Only in a batch job do tasks run while others have not been scheduled. */
+const isUp = ({ total, created, running, finished }: z.output<typeof overview>['jobs'][number]['tasks']): boolean =>
+  running > 0 && (running + finished === total || created > 0);
 
 async function listJobs(base: string): Promise<FlinkJob[]> {
-  const { jobs } = await getJson(`${base}/jobs/overview`, overview);
+  const { jobs } = await callJson(`${base}/jobs/overview`, overview);
   return jobs
+    .filter(({ name }) => name !== STAND_IN)
     .map(({ jid, name, state, tasks, ...times }) => ({
       id: jid,
       name: name.slice(0, 256),
       state,
       startTime: times['start-time'],
       endTime: times['end-time'],
-      allTasksUp: state === 'RUNNING' && tasks.total > 0 && tasks.running + tasks.finished === tasks.total,
+      allTasksUp: state === 'RUNNING' && isUp(tasks),
       restarts: 0,
     }))
     .sort((a, b) => a.startTime - b.startTime);
 }
 
 async function withHistory(base: string, job: FlinkJob, earlier?: FlinkJob): Promise<FlinkJob> {
-  const url = `${base}/jobs/${encodeURIComponent(job.id)}`;
-  const { entries } = (await getJson(`${url}/exceptions?maxExceptions=1`, exceptions)).exceptionHistory;
+  const url = jobUrl(base, job.id);
+  const { entries } = (await callJson(`${url}/exceptions?maxExceptions=${FAILURES_READ}`, exceptions)).exceptionHistory;
   const [newest] = entries;
   if (!newest) return job;
   // The failure of a whole job names no place, and lists that of its task beside it.
   const taskManager = [newest, ...newest.concurrentExceptions].map(({ taskManagerId }) => taskManagerId).find(Boolean);
-  const [metric] = hasEnded(job) ? [] : await getJson(`${url}/metrics?get=numRestarts`, metrics);
+  const [metric] = hasEnded(job) ? [] : await callJson(`${url}/metrics?get=numRestarts`, metrics);
   return {
     ...job,
     // The metric lags, and is gone once the job has ended.
     restarts: Math.max(metric?.value ?? 0, earlier?.restarts ?? 0, hasEnded(job) || job.state === 'FAILING' ? 0 : 1),
     exception: { stack: newest.stacktrace, taskManager: taskManager ?? undefined },
+    failureTimes: entries.map(({ timestamp }) => timestamp),
   };
 }
 
+async function withDetails(base: string, job: FlinkJob, earlier?: FlinkJob): Promise<FlinkJob> {
+  const plain = { ...job, restarts: earlier?.restarts ?? 0 };
+  if (job.state === 'INITIALIZING') return plain;
+  const [known, checkpoints] = await Promise.all([
+    job.state === 'FINISHED' ? plain : withHistory(base, job, earlier),
+    readCheckpoints(base, job.id, earlier?.checkpoints),
+  ]);
+  return { ...known, checkpoints };
+}
+
+/** Only the leader runs the program. A standby's report stays at `running`. */
+async function readDriver(base: string, urls: string[]): Promise<DriverReport | undefined> {
+  const read = async (url: string): Promise<DriverReport | undefined> =>
+    decodeDriverReport(await call(`${url}/jobmanager/logs/${DRIVER_REPORT}`));
+  const reports = await Promise.all(urls.map((url) => (url === base ? read(url) : read(url).catch(() => undefined))));
+  return (
+    reports.find((each) => each?.driver === 'failed') ??
+    reports.find((each) => each?.driver === 'succeeded') ??
+    reports[0]
+  );
+}
+
 /** Throws when Flink cannot be asked, which says nothing about the job. */
-export async function readApplication(base: string, earlier?: Application): Promise<Application> {
-  let jobs = await listJobs(base);
-  let driver: DriverReport | undefined;
-  if (jobs.every(hasEnded)) {
-    driver = decodeDriverReport(await get(`${base}/jobmanager/logs/${DRIVER_REPORT}`));
-    // The script may have submitted one more job before it ended.
-    if (driver?.driver !== 'running') jobs = await listJobs(base);
-  }
-  const detailed = jobs.map(async (job) => {
-    const before = earlier?.jobs.find(({ id }) => id === job.id);
-    return job.state === 'FINISHED' || job.state === 'INITIALIZING'
-      ? { ...job, restarts: before?.restarts ?? 0 }
-      : withHistory(base, job, before);
+export function readApplication({ urls, savepoint }: Question, earlier?: Application): Promise<Application> {
+  return atAny(urls, async (base) => {
+    let jobs = await listJobs(base);
+    let driver: DriverReport | undefined;
+    if (jobs.every(hasEnded)) {
+      driver = await readDriver(base, urls);
+      // The script may have submitted one more job before it ended.
+      if (driver?.driver !== 'running') jobs = await listJobs(base);
+    }
+    const detailed = jobs.map((job) =>
+      withDetails(
+        base,
+        job,
+        earlier?.jobs.find(({ id }) => id === job.id),
+      ),
+    );
+    return {
+      jobs: await Promise.all(detailed),
+      driver,
+      // After the jobs, so that a job which a savepoint has ended is never seen without it.
+      savepoint: savepoint && { ...(await readSavepoint(base, savepoint)), id: savepoint.id },
+    };
   });
-  return { jobs: await Promise.all(detailed), driver };
 }

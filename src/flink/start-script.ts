@@ -6,21 +6,20 @@ import type { LaunchPlan } from './launch-plan.js';
 
 const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 
-/** Kubernetes restarts a container that exits. One whose job has ended must then stay idle. */
-function guard({ report, endedFile }: NonNullable<LaunchPlan['once']>): string[] {
-  const ended = [
+/** Kubernetes restarts a container that exits. One whose job has ended, or is being stopped, must then stay idle. */
+function guard({ report, holdFile }: NonNullable<LaunchPlan['once']>): string[] {
+  const held = [
     `grep -qs '^{"driver": "failed"' ${quoted(report)}`,
-    ...(endedFile ? [`[ -e ${quoted(endedFile)} ]`] : []),
-  ];
+    ...(holdFile ? [`[ -e ${quoted(holdFile)} ]`] : []),
+  ].join(' || ');
   return [
     // After a restart, the kubelet needs a moment to bring the mounted ConfigMap up to date.
     `if [ -e ${quoted(report)} ]; then sleep 3; fi`,
-    `if ${ended.join(' || ')}; then`,
-    `  echo 'The job has ended, so it is not run again. See: kubectl logs --previous'`,
+    `if ${held}; then`,
+    `  echo 'The job has ended or is being stopped, so it is not run again. See: kubectl logs --previous'`,
     `  trap 'exit 0' TERM`,
-    '  while :; do sleep 3600 & wait; done',
+    `  while ${held}; do sleep 2 & wait; done`,
     'fi',
-    `rm -f ${quoted(`${report}.error`)}`,
     `echo '{"driver": "running"}' > ${quoted(report)}`,
   ];
 }

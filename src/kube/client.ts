@@ -80,7 +80,11 @@ export class KubeClient {
   private agent?: http.Agent;
   private credentials?: { options: https.RequestOptions; expires: number };
 
-  constructor(private readonly config: KubeConfig) {}
+  /** `mayWrite` is asked just before each write is sent. */
+  constructor(
+    private readonly config: KubeConfig,
+    private readonly mayWrite = (): boolean => true,
+  ) {}
 
   async get<T>(reference: Reference): Promise<T | undefined> {
     try {
@@ -173,6 +177,7 @@ export class KubeClient {
     );
     const transport = url.protocol === 'https:' ? https : http;
     const options = await this.authorised();
+    if (method && !this.mayWrite()) throw new ApiError(409, 'This operator is no longer the leader');
     // The library would open a new connection for each request.
     this.agent ??= new transport.Agent({ keepAlive: true });
     const payload = Buffer.from(body ? JSON.stringify(body) : '');

@@ -7,8 +7,12 @@ export const KINDS = {
   ConfigMap: { apiVersion: 'v1', plural: 'configmaps' },
   Deployment: { apiVersion: 'apps/v1', plural: 'deployments' },
   Event: { apiVersion: 'v1', plural: 'events' },
+  Lease: { apiVersion: 'coordination.k8s.io/v1', plural: 'leases' },
   Pod: { apiVersion: 'v1', plural: 'pods' },
+  Role: { apiVersion: 'rbac.authorization.k8s.io/v1', plural: 'roles' },
+  RoleBinding: { apiVersion: 'rbac.authorization.k8s.io/v1', plural: 'rolebindings' },
   Service: { apiVersion: 'v1', plural: 'services' },
+  ServiceAccount: { apiVersion: 'v1', plural: 'serviceaccounts' },
 } as const;
 
 export type Kind = keyof typeof KINDS;
@@ -39,7 +43,7 @@ export interface Reference {
 
 export interface PyFlinkJob extends KubeObject {
   /** Not yet validated. */
-  spec: unknown;
+  spec: object;
   status?: Status;
 }
 

@@ -18,7 +18,7 @@ const TIMING: Timing = { silenceMs: 150_000, firstPauseMs: 250, longestPauseMs: 
 export interface ReflectorOptions<T> {
   api: Pick<KubeApi, 'list' | 'watch'>;
   selection: Selection;
-  /** Keeps only what the operator reads. */
+  /** Keeps only what the operator reads. It may be applied twice. */
   trim: (object: T) => T;
   /** The group to find the object in. */
   groupOf?: (object: T) => string | undefined;

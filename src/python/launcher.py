@@ -13,6 +13,7 @@ import re
 import runpy
 import signal
 import sys
+import time
 import traceback
 import types
 from importlib.machinery import SourceFileLoader
@@ -21,9 +22,15 @@ from typing import Any
 HERE = os.path.dirname(os.path.abspath(__file__))
 SENSITIVE_NAME = re.compile(r"pass(word|wd|phrase)|secret|token|credential|(api|access|private)[-_.]?key", re.I)
 # Kubernetes keeps 4096 bytes of a termination message.
-SUMMARY_LENGTH = 600
+SUMMARY_LENGTH = 1000
 REPORT_BYTES = 4000
 JAVA_FRAME = re.compile(r"^\s+(at \S+\(.*\).*|\.\.\. \d+ more)\n", re.M)
+# What a waiting program is told when its JobManager stops leading. The job goes on under the next leader.
+LEADERSHIP_LOST = re.compile(
+    r"JobNotFinishedException|Application Status: UNKNOWN|Py4JNetworkError|Py4JError: An error occurred while \S+ \S+$"
+    r"|RecipientUnreachableException|FencingTokenException|EndpointNotStartedException",
+    re.M,
+)
 
 
 def masked(text: str, settings: dict[str, Any]) -> str:
@@ -40,8 +47,10 @@ def write(path: str, head: dict[str, str], text: str = "", limit: int = 60_000) 
         stream.write(line + text.encode(errors="replace")[-(limit - len(line)) :])
 
 
-def report(settings: dict[str, Any], state: str, summary: str = "", text: str = "") -> None:
+def report(settings: dict[str, Any], state: str, summary: str = "", text: str = "", reason: str = "") -> None:
     head = {"driver": state, "summary": masked(summary, settings)[:SUMMARY_LENGTH]}
+    if reason:
+        head["reason"] = reason
     text = masked(text, settings)
     with contextlib.suppress(OSError):
         write(settings["terminationMessage"], head, text, REPORT_BYTES)
@@ -107,7 +116,9 @@ def parent(settings: dict[str, Any], pid: int) -> None:
         report(settings, "succeeded")
     elif os.path.exists(settings["report"] + ".error"):
         with open(settings["report"] + ".error", encoding="utf-8") as stream:
-            report(settings, "failed", *json.load(stream))
+            summary, text = json.load(stream)
+        if not (settings["highAvailability"] and LEADERSHIP_LOST.search(text)):
+            report(settings, "failed", summary, text)
     elif not os.WIFSIGNALED(status):
         report(settings, "failed", f"it exited with code {os.WEXITSTATUS(status)}")
     elif os.WTERMSIG(status) != signal.SIGTERM:  # SIGTERM is Flink shutting down, which is no fault of the program.
@@ -115,9 +126,27 @@ def parent(settings: dict[str, Any], pid: int) -> None:
     sys.exit(1 if status else 0)
 
 
+def restore_state(settings: dict[str, Any]) -> None:
+    helper = runpy.run_path(os.path.join(HERE, "restore.py"))
+    try:
+        helper["apply"](settings["restore"])
+    except helper["Refusal"] as refusal:
+        report(settings, *refusal.args)
+        print("The program is not run.", masked(refusal.args[1], settings))
+        # An exit would take the JobManager down, and with it the report.
+        while True:
+            time.sleep(3600)
+
+
 def main(settings_path: str) -> None:
     with open(settings_path, encoding="utf-8") as stream:
         settings = json.load(stream)
+    # With HA, one JobManager runs this each time that it becomes the leader.
+    with contextlib.suppress(FileNotFoundError):
+        os.remove(settings["report"] + ".error")
+    write(settings["report"], {"driver": "running"})
+    if settings.get("restore"):
+        restore_state(settings)
     pid = os.fork()
     if pid:
         parent(settings, pid)

@@ -10,7 +10,7 @@ export interface Owner {
 
 export interface DesiredObject {
   apiVersion: string;
-  kind: 'ConfigMap' | 'Deployment' | 'Pod' | 'Service';
+  kind: 'ConfigMap' | 'Deployment' | 'Pod' | 'Role' | 'RoleBinding' | 'Service' | 'ServiceAccount';
   metadata: { name: string; namespace: string; labels: Record<string, string>; [field: string]: unknown };
   [field: string]: unknown;
 }
@@ -37,7 +37,7 @@ export class Names {
   preparePod(id: string, attempt: number): string {
     return `${this.stem(id)}-prepare-${attempt}`;
   }
-  /** The run's ConfigMap, and the Service through which its TaskManagers find its JobManager. */
+  /** The run's ConfigMap, its account, and the Service through which its TaskManagers find its JobManager. */
   run(number: number): string {
     return this.stem(number);
   }

@@ -1,18 +1,20 @@
 // The objects of a run: one start of a revision, as a Flink cluster in standalone application mode.
 import { LABELS, MAIN_CONTAINER, ROLES, type Role } from '../api/identity.js';
-import { ENDED_KEY, PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
-import type { Run } from '../api/status.js';
+import { HOLD_KEY, PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
+import { isHeld, type Run } from '../api/run.js';
+import { clusterIdOf } from '../api/storage.js';
+import { ACCESS_KINDS, accessObjects, accountOf } from './ha-access.js';
 import { merge } from './merge.js';
 import { metadataOf, Names, type DesiredObject, type Owner } from './objects.js';
 import { inputs, mountedConfigMap } from './pod-inputs.js';
 import { podParts, workspace, type Blueprint } from './pod.js';
 
-export type RunShape = Pick<Run, 'number' | 'parallelism' | 'taskManagers' | 'endedAt'>;
+export type RunShape = Omit<Run, 'revision' | 'lock' | 'memory' | 'upgradeMode' | 'cause' | 'startedAt'>;
 
-/** On the ConfigMap of a run that has ended. */
-export const ENDED_LABEL = `${LABELS.run}-ended`;
+/** On the ConfigMap of a run that is held. */
+export const HELD_LABEL = `${LABELS.run}-held`;
 
-const runLabels = ({ number }: RunShape): Record<string, string> => ({ [LABELS.run]: String(number) });
+const runLabels = ({ number }: Pick<Run, 'number'>): Record<string, string> => ({ [LABELS.run]: String(number) });
 
 const selectorOf = ({ uid }: Owner, role: Role): Record<string, string> => ({
   [LABELS.uid]: uid,
@@ -21,12 +23,23 @@ const selectorOf = ({ uid }: Owner, role: Role): Record<string, string> => ({
 
 export function runConfigMap(owner: Owner, run: RunShape): DesiredObject {
   const name = new Names(owner).run(run.number);
-  const settings: RunSettings = { parallelism: run.parallelism, jobManagerHost: name };
+  const { number, parallelism, restore, storage, checkpointInterval, allowNonRestoredState } = run;
+  const cluster = storage ? { id: clusterIdOf(owner.uid, number), namespace: owner.namespace } : undefined;
+  const settings: RunSettings = {
+    number,
+    parallelism,
+    restore,
+    storage,
+    checkpointInterval,
+    allowNonRestoredState,
+    jobManagerHost: name,
+    cluster,
+  };
   return {
     apiVersion: 'v1',
     kind: 'ConfigMap',
-    metadata: metadataOf(owner, name, { ...runLabels(run), ...(run.endedAt && { [ENDED_LABEL]: 'true' }) }),
-    data: { [RUN_KEY]: JSON.stringify(settings), ...(run.endedAt && { [ENDED_KEY]: run.endedAt }) },
+    metadata: metadataOf(owner, name, { ...runLabels(run), ...(isHeld(run) && { [HELD_LABEL]: 'true' }) }),
+    data: { [RUN_KEY]: JSON.stringify(settings), ...(isHeld(run) && { [HOLD_KEY]: '' }) },
   };
 }
 
@@ -39,7 +52,11 @@ function service(metadata: DesiredObject['metadata'], spec: object, ports: (keyo
   };
 }
 
-function podTemplate(blueprint: Blueprint, run: RunShape, role: Role): { metadata: object; spec: object } {
+function podTemplate(
+  blueprint: Blueprint,
+  run: Pick<Run, 'number' | 'storage'>,
+  role: Role,
+): { metadata: object; spec: object } {
   const { owner, revision } = blueprint;
   const names = new Names(owner);
   const settings = mountedConfigMap('run', inputs.run, names.run(run.number));
@@ -61,6 +78,12 @@ function podTemplate(blueprint: Blueprint, run: RunShape, role: Role): { metadat
     template.spec,
     { initContainers: [inJobImage('install', ['install', `--role=${role}`])], containers: [main] },
     role === 'jobmanager' ? jobManager : {},
+    run.storage
+      ? {
+          serviceAccountName: accountOf(revision.spec, role) ?? names.run(run.number),
+          automountServiceAccountToken: true,
+        }
+      : {},
   );
   return { metadata: template.metadata, spec };
 }
@@ -69,7 +92,7 @@ function podTemplate(blueprint: Blueprint, run: RunShape, role: Role): { metadat
 export function samplePods(blueprint: Blueprint): DesiredObject[] {
   const { owner } = blueprint;
   return ROLES.map((role) => {
-    const { metadata, spec } = podTemplate(blueprint, { number: 0, parallelism: 1, taskManagers: 1 }, role);
+    const { metadata, spec } = podTemplate(blueprint, { number: 0 }, role);
     return {
       apiVersion: 'v1',
       kind: 'Pod',
@@ -79,6 +102,8 @@ export function samplePods(blueprint: Blueprint): DesiredObject[] {
   });
 }
 
+const replicasOf = (run: RunShape, role: Role): number => (role === 'jobmanager' ? run.jobManagers : run.taskManagers);
+
 function deployment(blueprint: Blueprint, run: RunShape, role: Role): DesiredObject {
   const { owner } = blueprint;
   const names = new Names(owner);
@@ -87,8 +112,8 @@ function deployment(blueprint: Blueprint, run: RunShape, role: Role): DesiredObj
     kind: 'Deployment',
     metadata: metadataOf(owner, names.deployment(run.number, role), { ...runLabels(run), [LABELS.component]: role }),
     spec: {
-      replicas: role === 'jobmanager' ? 1 : run.taskManagers,
-      // Two JobManagers at once would run the job twice.
+      replicas: replicasOf(run, role),
+      // Without HA, two JobManagers at once would run the job twice.
       strategy: { type: 'Recreate' },
       selector: { matchLabels: { ...selectorOf(owner, role), ...runLabels(run) } },
       template: podTemplate(blueprint, run, role),
@@ -104,8 +129,29 @@ export function runObjects(blueprint: Blueprint, run: RunShape): DesiredObject[]
   const internal = { selector: { ...selector, ...runLabels(run) }, publishNotReadyAddresses: true };
   return [
     runConfigMap(owner, run),
+    ...(run.storage
+      ? accessObjects(metadataOf(owner, names.run(run.number), runLabels(run)), blueprint.revision.spec)
+      : []),
     service(metadataOf(owner, names.run(run.number), runLabels(run)), internal, ['rpc', 'blob']),
     ...ROLES.map((role) => deployment(blueprint, run, role)),
     service(metadataOf(owner, names.rest), { selector }, ['rest']),
+  ];
+}
+
+/** What `runObjects` makes, as far as it can be told without the revision. */
+export function outlineOf(
+  owner: Owner,
+  run: RunShape,
+): { kind: DesiredObject['kind']; name: string; replicas?: number }[] {
+  const names = new Names(owner);
+  const name = names.run(run.number);
+  return [
+    ...(['ConfigMap', ...(run.storage ? ACCESS_KINDS : []), 'Service'] as const).map((kind) => ({ kind, name })),
+    ...ROLES.map((role) => ({
+      kind: 'Deployment' as const,
+      name: names.deployment(run.number, role),
+      replicas: replicasOf(run, role),
+    })),
+    { kind: 'Service', name: names.rest },
   ];
 }

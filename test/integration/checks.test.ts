@@ -6,7 +6,7 @@ import { prepared, refusal } from '../support/cli.js';
 import { jarOf } from '../support/java.js';
 import { scriptSpec } from '../support/manifests.js';
 import { scratch } from '../support/scratch.js';
-import { mavenJars } from './servers/maven.js';
+import { mavenJars } from '../support/maven.js';
 
 const inline = (files: Record<string, string>) => Object.entries(files).map(([name, text]) => ({ name, inline: text }));
 const withFiles = (job: object, files: Record<string, string>) => ({ job, python: { files: inline(files) } });

@@ -70,7 +70,7 @@ describe.concurrent('what works', () => {
     };
     const cacheDir = fileSource(
       'cache.zip',
-      await zipOf(Object.entries(sources).map(([name, content]) => [`cache/${name}`, content])),
+      await zipOf(Object.entries(sources).map(([name, content]): [string, Buffer] => [`cache/${name}`, content])),
     );
     const { packages } = await prepared(
       needing({ packages: ['classic', 'modern'], cacheDir }, 'import classic, modern'),

@@ -10,7 +10,7 @@ import { scratch } from '../support/scratch.js';
 import { webServer } from '../support/web-server.js';
 import { startHdfs } from './servers/hdfs.js';
 import { startKafka } from './servers/kafka.js';
-import { mavenJars } from './servers/maven.js';
+import { mavenJars } from '../support/maven.js';
 import { startS3 } from './servers/s3.js';
 
 const [KAFKA, THIN_KAFKA, S3_PLUGIN] = [

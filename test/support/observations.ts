@@ -2,7 +2,8 @@
 import { FINALIZER } from '../../src/api/identity.js';
 import { revisionOf } from '../../src/api/revision.js';
 import { specSchema } from '../../src/api/spec.js';
-import type { Run } from '../../src/api/status.js';
+import { DEFAULT_POLICY } from '../../src/api/policy.js';
+import type { Plan, Run } from '../../src/api/run.js';
 import type { Child, Observation } from '../../src/controller/observation.js';
 import type { FlinkJob } from '../../src/flink/rest.js';
 import { Names } from '../../src/resources/objects.js';
@@ -47,22 +48,29 @@ export const lock = (revision: string, digest = 'digest') =>
 export const runChildren = (run: number) => [
   child('ConfigMap', names.run(run), { run }),
   child('Service', names.run(run), { run }),
-  child('Deployment', names.deployment(run, 'jobmanager'), { run, replicas: 1 }),
+  child('Deployment', names.deployment(run, 'jobmanager'), { run, role: 'jobmanager', replicas: 1 }),
   child('Deployment', names.deployment(run, 'taskmanager'), { run, replicas: 1 }),
-  child('Pod', `pod-${run}`, { run, indirect: true }),
+  child('Pod', `pod-${run}`, { run, role: 'jobmanager', indirect: true }),
 ];
 
 export const FIRST = wanting().revision.id;
 
-export const run: Run = {
-  number: 1,
-  cause: 'Start',
+export const plan: Plan = {
   revision: FIRST,
+  jobManagers: 1,
+  upgradeMode: 'stateless',
   lock: 'digest',
   parallelism: 1,
   taskManagers: 1,
   memory: { jobmanager: '1Gi', taskmanager: '1Gi' },
+};
+
+export const run: Run = {
+  ...plan,
+  number: 1,
+  cause: 'Start',
   startedAt: at(-60),
+  restore: { folders: [], sinceRun: 1 },
 };
 
 export const created: Observation = {
@@ -71,6 +79,7 @@ export const created: Observation = {
   generation: 1,
   finalizers: [FINALIZER],
   status: { observedGeneration: -1 },
+  policy: { job: DEFAULT_POLICY.job },
   wanted: wanting(),
   children: [],
   preparation: { state: 'absent' },
@@ -82,7 +91,8 @@ export const running: Observation = {
   ...created,
   status: {
     observedGeneration: 1,
-    run,
+    target: plan,
+    run: { ...run, stable: true, tasks: { up: true, since: at(-30) } },
     job: { id: 'id', name: 'name', state: 'RUNNING', startTime: at(0), restarts: 0 },
   },
   children: [frozen(FIRST), lock(FIRST), child('Service', names.rest), ...runChildren(1)],
@@ -91,7 +101,7 @@ export const running: Observation = {
 
 export const finished: Observation = {
   ...running,
-  status: { ...running.status, run: { ...run, endedAt: at(-10) } },
-  children: running.children.map((each) => ({ ...each, ended: true })),
+  status: { ...running.status, run: { ...run, endedAt: at(-10), leaves: { folders: [], sinceRun: 2 } } },
+  children: running.children.map((each) => ({ ...each, held: true })),
   run: created.run,
 };

@@ -14,3 +14,13 @@ export const nativeWheel = (python: string) =>
     `ujson-${keyOf(python)}`,
     (folder) => execa`${python} -m pip download --only-binary :all: --dest ${folder} ujson`,
   );
+
+/** An S3 server, for this machine's Python or else for the one named. */
+export function motoFolder(python?: string) {
+  const flags = python ? [`--python-version=${python}`, '--only-binary=:all:'] : [];
+  return cachedFolder(
+    `moto-5.2.5${python ? `-${python}` : ''}`,
+    (folder) =>
+      execa`python3 -m pip install --target ${folder} --no-compile ${flags} ${['moto[s3]==5.2.5', 'flask', 'flask-cors']}`,
+  );
+}

@@ -12,6 +12,7 @@ import {
   lock,
   names,
   NOW,
+  plan,
   run,
   runChildren,
   running,
@@ -36,11 +37,19 @@ const plus = (observation: Observation, ...children: Observation['children']) =>
   ...observation,
   children: [...observation.children, ...children],
 });
-const replaced = { ...running, status: { observedGeneration: 2, run: { ...run, number: 2 } } };
-const leftOfFirst = (...children: Observation['children']) => ({
-  ...replaced,
-  children: [frozen(FIRST), lock(FIRST), ...children],
+const withStatus = (observation: Observation, fields: Partial<Observation['status']>) => ({
+  ...observation,
+  status: { ...observation.status, ...fields },
 });
+const upgrading = withStatus(plus({ ...running, wanted: edited }, frozen(SECOND), lock(SECOND)), {
+  target: { ...plan, revision: SECOND },
+});
+const stop = { ...run, endedAt: at(0), stop: { cause: 'Upgrade' }, leaves: run.restore } as const;
+const stopped = (fields: object, ...left: Observation['children']) => ({
+  ...withStatus(upgrading, { run: { ...stop, ...fields } }),
+  children: [frozen(SECOND), lock(SECOND), ...left.map((each) => ({ ...each, held: true }))],
+});
+const released = { ...withStatus(finished, { run: { ...run, endedAt: at(-600), gone: true } }), children: [] };
 const removing = (...removed: string[]) => ({ kind: 'Remove', children: removed.map((name) => ({ name })) });
 const deployments = [names.deployment(1, 'jobmanager'), names.deployment(1, 'taskmanager')];
 const idle = { kind: 'Wait', ms: undefined };
@@ -60,44 +69,55 @@ test.each<[string, Observation, object]>([
   ['a passing one waits for its time', setBack(at(5)), { kind: 'Wait', ms: 5000 }],
   ['and is then retried', setBack(at(0)), { kind: 'Prepare', attempt: 2 }],
   ['a corrected spec is taken at once', { ...setBack(), wanted: edited, children: [] }, { kind: 'Freeze' }],
+  ['a locked revision becomes the target', plus(preparing, lock(FIRST)), { kind: 'Adopt', plan: { revision: FIRST } }],
   [
-    'a locked revision begins a run',
-    plus(preparing, lock(FIRST)),
+    'which begins a run',
+    withStatus(plus(preparing, lock(FIRST)), { target: plan }),
     { kind: 'BeginRun', run: { number: 1, cause: 'Start' } },
   ],
   ['a running job needs nothing', running, idle],
   ['a refused spec leaves it alone', { ...running, wanted: { refusal: lasting } }, idle],
   ['a new spec is prepared beside it', plus({ ...running, wanted: edited }, frozen(SECOND)), { kind: 'Prepare' }],
-  [
-    'and replaces it once locked',
-    plus({ ...running, wanted: edited }, frozen(SECOND), lock(SECOND)),
-    { kind: 'BeginRun', run: { number: 2, cause: 'Upgrade', revision: SECOND } },
-  ],
+  ['and stops it once it is the target', upgrading, { kind: 'StopRun', cause: 'Upgrade' }],
   ['putting the old spec back restarts nothing', plus(running, frozen(SECOND)), removing(names.revision(SECOND))],
   [
     'a rescale resolves nothing again',
     { ...running, wanted: wanting({ parallelism: 3 }) },
-    { kind: 'BeginRun', run: { revision: FIRST, taskManagers: 3 } },
+    { kind: 'Adopt', plan: { revision: FIRST, taskManagers: 3 } },
   ],
   ['a change of retention restarts nothing', { ...running, wanted: wanting({ podRetentionSeconds: 1 }) }, idle],
-  ['the old run is removed, its ConfigMap last', replaced, removing(names.run(1), ...deployments)],
   [
-    'the new one waits for old pods',
-    leftOfFirst(child('Pod', 'old', { run: 1, indirect: true, terminating: true })),
+    'the JobManager of a job that still runs goes first',
+    stopped({}, ...runChildren(1)),
+    removing(deployments[0] ?? ''),
+  ],
+  [
+    'after a savepoint all goes at once, but the ConfigMap',
+    stopped({ stop: { cause: 'Upgrade', savepoint: 's3://a' } }, ...runChildren(1)),
+    removing(names.run(1), ...deployments),
+  ],
+  [
+    'the new run waits for old pods',
+    stopped({}, child('Pod', 'old', { run: 1, indirect: true, terminating: true })),
     idle,
   ],
-  ['and starts when they have gone', leftOfFirst(), { kind: 'ApplyRun', run: { number: 2 } }],
+  ['and for the API server to confirm that they have gone', stopped({}), { kind: 'ConfirmGone' }],
+  [
+    'and then begins',
+    stopped({ gone: true }),
+    { kind: 'BeginRun', run: { number: 2, cause: 'Upgrade', revision: SECOND } },
+  ],
   ['a deleted child returns', without(running, deployments[1] ?? ''), { kind: 'ApplyRun', names: [deployments[1]] }],
   [
     'replicas that were changed return',
-    { ...running, status: { ...running.status, run: { ...run, taskManagers: 2 } } },
+    { ...running, status: { ...running.status, run: { ...run, stable: true, taskManagers: 2 } } },
     { kind: 'ApplyRun', names: [deployments[1]] },
   ],
   ['a deleted lock is made again', without(running, names.lock(FIRST)), { kind: 'Prepare' }],
   [
     'and restarts the job only if it differs',
     plus(without(running, names.lock(FIRST)), lock(FIRST, 'other')),
-    { kind: 'BeginRun' },
+    { kind: 'Adopt', plan: { lock: 'other' } },
   ],
   ['an unreachable Flink ends nothing', { ...running, run: created.run }, idle],
   [
@@ -107,7 +127,10 @@ test.each<[string, Observation, object]>([
   ],
   [
     'a lost TaskManager starts the job again',
-    { ...running, run: { ...running.run, ending: { failure: passing } } },
+    withStatus(
+      { ...released, children: [frozen(FIRST), lock(FIRST)] },
+      { run: { ...run, endedAt: at(0), failure: passing, gone: true } },
+    ),
     { kind: 'BeginRun', run: { number: 2, cause: 'Recovery' } },
   ],
   [
@@ -117,12 +140,12 @@ test.each<[string, Observation, object]>([
   ],
   ['they stay for the retention time', finished, { kind: 'Wait', ms: 590_000 }],
   ['and are then released', { ...finished, now: NOW + 590_000 }, removing(names.rest, names.run(1), ...deployments)],
-  ['a finished job stays finished, whatever is deleted', { ...finished, now: NOW + 590_000, children: [] }, idle],
+  ['a finished job stays finished, whatever is deleted', released, idle],
   ['until its spec changes', { ...finished, wanted: edited }, { kind: 'Freeze' }],
   [
-    'deletion removes the children',
+    'deletion removes the children, their ConfigMaps last',
     { ...created, deletedAt: NOW, children: runChildren(1) },
-    removing(names.run(1), names.run(1), ...deployments),
+    removing(names.run(1), ...deployments),
   ],
   [
     'waits for their pods',
@@ -130,7 +153,11 @@ test.each<[string, Observation, object]>([
     { kind: 'Wait', ms: 120_000 },
   ],
   ['and then lets go', { ...created, deletedAt: NOW }, { kind: 'RemoveFinalizer' }],
-  ['even when a pod never goes', { ...running, deletedAt: NOW - 120_000 }, { kind: 'RemoveFinalizer' }],
+  [
+    'even when a pod never goes',
+    { ...running, deletedAt: NOW - 120_000, children: runChildren(1).slice(-1) },
+    { kind: 'RemoveFinalizer' },
+  ],
 ])('%s', (_, observation, action) => {
   expect(decide(observation)).toMatchObject(action);
 });

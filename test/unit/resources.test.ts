@@ -5,7 +5,8 @@ import { specSchema } from '../../src/api/spec.js';
 import { Names } from '../../src/resources/objects.js';
 import type { Template } from '../../src/resources/pod.js';
 import { preparePod } from '../../src/resources/revision-objects.js';
-import { samplePods } from '../../src/resources/run-objects.js';
+import { runObjects, samplePods } from '../../src/resources/run-objects.js';
+import { run } from '../support/observations.js';
 
 const owner = { name: 'job', namespace: 'team', uid: 'uid' };
 
@@ -108,4 +109,14 @@ test('any job name gives valid Service names, which no other job shares', () => 
     expect(ours.run(1)).not.toBe(theirs.run(1));
   });
   fc.assert(property, { seed: 1 });
+});
+
+test("with storage, the role for HA goes to each pod's account", () => {
+  const { revision } = podsOf({ taskManager: { podTemplate: { spec: { serviceAccountName: 'cloud' } } } });
+  const objects = runObjects({ owner, revision, toolImage: { image: 'operator' } }, { ...run, storage: 's3://a' });
+  const accounts = [new Names(owner).run(1), 'cloud'];
+  expect(objects.filter(({ kind }) => kind === 'RoleBinding' || kind === 'Deployment')).toMatchObject([
+    { subjects: accounts.map((name) => ({ name })) },
+    ...accounts.map((serviceAccountName) => ({ spec: { template: { spec: { serviceAccountName } } } })),
+  ]);
 });

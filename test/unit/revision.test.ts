@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { lockSchema } from '../../src/api/lock.js';
 import { contentDigest, parseRevision, revisionOf } from '../../src/api/revision.js';
 import { specSchema } from '../../src/api/spec.js';
+import { clusterIdOf, jobFolder, parseClusterId, runFolders } from '../../src/api/storage.js';
 import { Names } from '../../src/resources/objects.js';
 import { fixture } from '../support/cli.js';
 
@@ -66,6 +67,21 @@ describe('what is stored in clusters', () => {
         "add-94058a5d-jobmanager",
       ]
     `);
+  });
+
+  test("a job's state stays where it is, apart from that of any other", () => {
+    const uid = '01234567-89ab-cdef-0123-456789abcdef';
+    const folder = jobFolder('s3://bucket/', { namespace: 'team', name: 'add', uid });
+    expect(folder).toBe(`s3://bucket/team/add-${uid}`);
+    expect(Object.values(runFolders('.', 7))).toEqual([
+      './checkpoints/7',
+      './savepoints/7',
+      './savepoints/7-stop',
+      './ha/7',
+      './ha/7/results',
+    ]);
+    expect(clusterIdOf(uid, 7)).toBe('pf-0123456789abcdef0123456789abcdef-7');
+    expect(parseClusterId(clusterIdOf(uid, 7))).toEqual({ uid, run: 7 });
   });
 
   test('a revision of format 1 opens whole', () => {

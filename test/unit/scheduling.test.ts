@@ -56,7 +56,7 @@ test('the monitor reports only changes, forgives a lost answer, and stops when t
     up ? Promise.resolve({ jobs: [flinkJob({ allTasksUp: true })] }) : Promise.reject(new Error()),
   );
   const changes: string[] = [];
-  const endpoint = { id: '1', url: '' };
+  const endpoint = { id: '1', urls: [] };
   const monitor: FlinkMonitor = new FlinkMonitor(read, (key) =>
     changes.push(`${monitor.view(key, endpoint).state}@${Date.now()}`),
   );

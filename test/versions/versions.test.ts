@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { FLINK_VERSIONS } from '../../src/api/versions.js';
 import { zipOf } from '../support/archives.js';
-import { run } from '../support/cli.js';
+import { fixture, run } from '../support/cli.js';
 import { jarOf } from '../support/java.js';
 import { scriptSpec, udfProgram } from '../support/manifests.js';
 import { mpmathCache } from '../support/packages.js';
-import { fileSource } from '../support/scratch.js';
+import { fileSource, scratch } from '../support/scratch.js';
 
 describe.each(process.env.FLINK_VERSIONS?.split(',') ?? FLINK_VERSIONS)('Flink %s', (version) => {
   const flags = [`--flink-version=${version}`];
@@ -30,6 +30,15 @@ seen = [env.get_config().get("custom.option", ""), *sys.argv[1:]]
     expect(exitCode, all).toBe(0);
     expect(stderr).toContain(`for Flink ${version}.`);
     expect(stdout.split('\n').sort()).toEqual(["+I[[3, 'data', 'a#b: c', '-p', '']]", 'from the worker']);
+  });
+
+  test('starts from a savepoint', async () => {
+    const [code, folder] = [fixture('jobs/resumable.py'), scratch()];
+    const first = await run(scriptSpec(code, { job: { args: [folder] } }), { flags });
+    expect(first.stdout, first.all).toMatch(/^file:\S+savepoint\S+$/);
+    const job = { args: [folder, 'again'], initialSavepointPath: first.stdout, allowNonRestoredState: true };
+    const second = await run(scriptSpec(code, { job }), { flags });
+    expect(second.stdout, second.all).toBe('it remembers the first run');
   });
 
   test('reports a script that raises', async () => {

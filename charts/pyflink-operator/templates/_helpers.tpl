@@ -24,5 +24,6 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- $defaults := dict -}}
 {{- range $key, $value := .Values.defaults }}{{ if $value }}{{ $_ := set $defaults $key $value }}{{ end }}{{ end -}}
 {{- $tool := dict "image" (include "pyflink-operator.image" .) "imagePullPolicy" .Values.image.pullPolicy "pullSecrets" $secrets -}}
-{{- dict "toolImage" $tool "defaults" $defaults "logLevel" .Values.logLevel | toJson -}}
+{{- $lease := dict "namespace" .Release.Namespace "name" (include "pyflink-operator.name" .) -}}
+{{- dict "lease" $lease "toolImage" $tool "defaults" $defaults "logLevel" .Values.logLevel | toJson -}}
 {{- end -}}

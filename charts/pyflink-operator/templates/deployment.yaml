@@ -5,10 +5,7 @@ metadata:
   namespace: {{ .Release.Namespace }}
   labels: {{- include "pyflink-operator.labels" . | nindent 4 }}
 spec:
-  # There is no leader election, so two must never run at once.
-  replicas: 1
-  strategy:
-    type: Recreate
+  replicas: {{ .Values.replicas }}
   selector:
     matchLabels: {{- include "pyflink-operator.selector" . | nindent 6 }}
   template:

@@ -25,7 +25,7 @@ const POLL_MS = 250;
 /** What Flink's start scripts say for themselves. */
 const BANNER = /^Starting (standalonejob|taskexecutor) as a console application/;
 
-export type LocalJob = Pick<LaunchInputs, 'spec' | 'installation' | 'workspace' | 'helpers'> & {
+export type LocalJob = Pick<LaunchInputs, 'spec' | 'installation' | 'run' | 'workspace' | 'helpers'> & {
   env: NodeJS.ProcessEnv;
 };
 
@@ -38,7 +38,7 @@ interface FlinkProcess extends Guarded {
 
 function start(job: LocalJob, network: Network, role: Role, name: string, terminal: Terminal): FlinkProcess {
   const script = job.workspace.startScript(name);
-  writeLaunchPlan(planLaunch({ ...job, role, name, network, parallelism: job.spec.job.parallelism }), script);
+  writeLaunchPlan(planLaunch({ ...job, role, name, network }), script);
   const started: FlinkProcess = { ...startGuarded(['/bin/sh', script], { env: job.env }), role, name, stderr: '' };
   createInterface(started.child.stdout).on('line', (line) => {
     if (!BANNER.test(line)) terminal.stdout.write(`${line}\n`);
@@ -89,7 +89,7 @@ async function follow(
   let application: Application | undefined;
   for (;;) {
     await sleep(POLL_MS);
-    application = await readApplication(url, application).catch(() => application);
+    application = await readApplication({ urls: [url] }, application).catch(() => application);
     tick();
     const ending = application && endingOf(application, setting, Date.now());
     if (ending && !ending.failure && application?.jobs.length === 0) say(`Warning: ${NO_JOB}`);
@@ -113,7 +113,7 @@ export async function runFlink(
   terminal: Terminal,
   say: (message: string) => void,
 ): Promise<Failure | undefined> {
-  const network = { jobManagerHost: LOOPBACK, ownHost: LOOPBACK, bindHost: LOOPBACK, ports: await reservePorts() };
+  const network = { ownHost: LOOPBACK, bindHost: LOOPBACK, ports: await reservePorts() };
   const processes = [
     start(job, network, 'jobmanager', 'jobmanager', terminal),
     ...Array.from({ length: taskManagerCount(job.spec) }, (_, index) =>

@@ -2,18 +2,21 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { JobError, type Failure } from '../../api/failure.js';
 import type { Installation } from '../../api/installation.js';
-import { Inputs, POD_WORKSPACE, Workspace } from '../../api/layout.js';
+import { Inputs, POD_WORKSPACE, Workspace, type RunSettings } from '../../api/layout.js';
 import { formatLock } from '../../api/lock.js';
 import { Redactor } from '../../api/redact.js';
 import { decodeFailure, decodePrepared } from '../../api/report.js';
 import type { Manifest } from '../../api/resource.js';
+import type { Spec } from '../../api/spec.js';
 import { startGuarded } from '../../dependencies/subprocess.js';
 import type { Manifests } from '../manifests.js';
 import { revisionIn } from '../offline.js';
 import { runFlink } from './flink-processes.js';
 import { variablesOf, writeInputs } from './inputs.js';
+import { LOOPBACK } from './ports.js';
 import { cacheFolder, localRuntime, type Host, type LocalRuntime } from './runtime.js';
 
 export interface RunOptions {
@@ -31,6 +34,18 @@ function jobEnvironment(host: Host, runtime: LocalRuntime, folder: string): Node
     PATH: `${runtime.bin}${path.delimiter}${host.env.PATH ?? ''}`,
     FLINK_HOME: runtime.flinkHome,
     TMPDIR: folder,
+  };
+}
+
+function localRun({ job, storage }: Spec, folder: string): RunSettings {
+  return {
+    number: 1,
+    parallelism: job.parallelism,
+    jobManagerHost: LOOPBACK,
+    storage: storage && pathToFileURL(path.join(folder, 'state')).href,
+    checkpointInterval: storage?.checkpointInterval,
+    restore: { folders: [], sinceRun: 1, path: job.initialSavepointPath, initial: true },
+    allowNonRestoredState: job.allowNonRestoredState,
   };
 }
 
@@ -59,7 +74,8 @@ async function runAgent(
 /** Throws a JobError when the job or its dependencies fail. */
 export async function runLocally(job: Manifest, manifests: Manifests, options: RunOptions, host: Host): Promise<void> {
   const { terminal, tool } = host;
-  const revision = revisionIn(job, manifests.configMaps);
+  // A trial must never write among the state of the job that runs in the cluster.
+  const revision = revisionIn({ ...job, spec: { ...job.spec, storage: undefined } }, manifests.configMaps);
   const variables = variablesOf(job, manifests);
   const runtime = await localRuntime(host, options.flinkVersion);
 
@@ -96,7 +112,15 @@ export async function runLocally(job: Manifest, manifests: Manifests, options: R
   }
 
   const installation = JSON.parse(fs.readFileSync(workspace.installation, 'utf8')) as Installation;
-  const local = { spec: job.spec, installation, workspace, helpers: path.join(tool, 'python'), env };
+  if (job.spec.storage) terminal.say('Checkpoints go to a temporary folder here, and not to spec.storage');
+  const local = {
+    spec: job.spec,
+    run: localRun(job.spec, folder),
+    installation,
+    workspace,
+    helpers: path.join(tool, 'python'),
+    env,
+  };
   const failure = await runFlink(local, terminal, (message) => {
     terminal.say(asInPod(message));
   });

@@ -1,6 +1,7 @@
 // What an action hands back, and how it turns the cluster's refusals into failures.
 import { JobError, type Failure } from '../../api/failure.js';
-import type { Setback, Status } from '../../api/status.js';
+import type { Setback } from '../../api/run.js';
+import type { Status } from '../../api/status.js';
 import { ApiError, hasStatus } from '../../kube/client.js';
 import type { Notice } from '../events.js';
 import { refusedByCluster } from '../observe-run.js';

@@ -1,31 +1,96 @@
 // The actions on a run. Beginning and ending only store the intent; later turns make and remove the objects.
 import type { Failure } from '../../api/failure.js';
-import type { Run } from '../../api/status.js';
+import { LABELS } from '../../api/identity.js';
+import { isHeld, type Run, type StopCause } from '../../api/run.js';
 import { NO_JOB } from '../../flink/verdict.js';
 import { runConfigMap, runObjects } from '../../resources/run-objects.js';
+import type { Notice } from '../events.js';
+import { currentJob, tasksOf } from '../job-health.js';
+import { boundedBy, leavesExactly, leavesNewest } from '../lineage.js';
 import { lockOf, type Observation } from '../observation.js';
+import { planOf, sameShape } from '../plans.js';
+import { wantsSavepoint } from '../rules/runs.js';
+import { newestCheckpoint } from '../run-record.js';
 import type { Services } from '../services.js';
 import { applyChild, storedBlueprint } from './children.js';
+import { newestCheckpointId } from './ha-data.js';
 import { nextSetback, refusalIn, type Outcome } from './outcome.js';
+import { withSavepoint } from './savepoints.js';
 
-export function beginRun(observation: Observation, run: Run, because?: Failure): Outcome {
-  const runtime = lockOf(observation, run.revision)?.runtime ?? observation.status.runtime;
+function describeStart({ number, revision, restore: { path, sinceRun } }: Run, earlier?: Run): string {
+  const start = `Run ${number} starts revision ${revision}`;
+  if (earlier?.storage && sinceRun < number) return `${start} from the newest checkpoint of the runs before it.`;
+  return path ? `${start} from ${path}` : `${start} without state.`;
+}
+
+export function beginRun(observation: Observation, run: Run): Outcome {
+  const { status } = observation;
+  const runtime = lockOf(observation, run.revision)?.runtime ?? status.runtime;
   return {
     record: { run, runtime, job: undefined },
-    notices: because
-      ? [{ type: 'Warning', reason: because.reason, message: `${because.message} It starts again, without state.` }]
-      : [],
+    notices: [{ type: 'Normal', reason: 'RunStarted', message: describeStart(run, status.run) }],
   };
 }
 
-export function endRun({ now, run: { flink } }: Observation, run: Run, failure?: Failure): Outcome {
+const ended = (observation: Observation, run: Run): Run => ({
+  ...run,
+  tasks: tasksOf(observation),
+  endedAt: new Date(observation.now).toISOString(),
+  setback: undefined,
+  savepoint: undefined,
+  savepointSetback: undefined,
+});
+
+export function endRun(observation: Observation, live: Run, failure?: Failure): Outcome {
+  const {
+    status,
+    run: { flink },
+  } = observation;
+  const [run, lastCheckpoint] = [ended(observation, live), newestCheckpoint(observation)];
+  // Somebody may have stopped it with a savepoint through Flink's own API.
+  const leaves = failure
+    ? leavesNewest(run, lastCheckpoint)
+    : leavesExactly(run, currentJob(flink)?.checkpoints?.stopSavepoint);
+  // A rollback must not bring back what has ended.
+  const over =
+    !failure || failure.reason === 'JobCancelled' || (!failure.transient && sameShape(run, status.lastStable));
+  const idle = !failure && !status.job && flink.application?.jobs.length === 0 && !flink.application.driver?.reason;
   return {
-    record: { run: { ...run, failure, endedAt: new Date(now).toISOString(), setback: undefined } },
-    notices:
-      !failure && flink.application?.jobs.length === 0
-        ? [{ type: 'Warning', reason: 'NoJobSubmitted', message: NO_JOB }]
-        : [],
+    record: { run: { ...run, failure, leaves }, lastCheckpoint, lastStable: over ? undefined : status.lastStable },
+    notices: idle ? [{ type: 'Warning', reason: 'NoJobSubmitted', message: NO_JOB }] : [],
   };
+}
+
+export function stopRun(observation: Observation, live: Run, cause: StopCause, savepoint?: string): Outcome {
+  const { status } = observation;
+  const [run, lastCheckpoint] = [
+    { ...ended(observation, live), stop: { cause, savepoint } },
+    newestCheckpoint(observation),
+  ];
+  if (!savepoint) {
+    const hoped = !!run.tasks && wantsSavepoint(observation, run, cause);
+    const message = `Run ${run.number} is stopped with no savepoint on record. Its newest state is kept in ${run.storage ?? ''}`;
+    const notices: Notice[] = hoped ? [{ type: 'Warning', reason: 'SavepointSkipped', message }] : [];
+    return { record: { run: { ...run, leaves: leavesNewest(run, lastCheckpoint) }, lastCheckpoint }, notices };
+  }
+  const { record, notices } = withSavepoint(observation, run, { path: savepoint, cause });
+  // A first run that is upgraded early has still shown more than the next one has.
+  const lastStable = status.lastStable ?? (status.job?.restarts === 0 ? planOf(run) : undefined);
+  return {
+    record: { ...record, run: { ...run, leaves: leavesExactly(run, savepoint) }, lastCheckpoint, lastStable },
+    notices,
+  };
+}
+
+/** Asks the API server itself, since the cache may lag behind a pod that is still processing records. */
+export async function confirmGone(services: Services, { owner }: Observation, run: Run): Promise<Outcome> {
+  const query = { labelSelector: `${LABELS.uid}=${owner.uid},${LABELS.run}` };
+  for (const kind of ['Deployment', 'Pod'] as const) {
+    const { items } = await services.api.list({ kind, namespace: owner.namespace, metadataOnly: true, query });
+    if (items?.length) return {};
+  }
+  const id = await newestCheckpointId(services, owner, run);
+  return { record: { run: { ...run, gone: true, leaves: run.leaves && boundedBy(run.leaves, run, id) } } };
 }
 
 /** Makes the named objects. One that exists gets only its replicas back, so that a new operator image rolls no pod. */
@@ -36,7 +101,7 @@ export async function applyRun(
   names: string[],
 ): Promise<Outcome> {
   try {
-    const objects = run.endedAt
+    const objects = isHeld(run)
       ? [runConfigMap(owner, run)]
       : runObjects(await storedBlueprint(services, owner, run.revision), run);
     for (const object of objects.filter(({ metadata }) => names.includes(metadata.name))) {

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { execa } from 'execa';
 import { freePort, scratch, writeFiles } from '../../support/scratch.js';
 import { eventually } from '../../support/wait.js';
-import { java, mavenJars } from './maven.js';
+import { java, mavenJars } from '../../support/maven.js';
 import { serve } from './process.js';
 
 /** Hadoop's default, which is what a pasted hdfs:// URL relies on. */

@@ -1,6 +1,6 @@
 import { execa } from 'execa';
 import { freePort, scratch, writeFiles } from '../../support/scratch.js';
-import { java, mavenJars } from './maven.js';
+import { java, mavenJars } from '../../support/maven.js';
 import { serve } from './process.js';
 
 /** A broker that is its own controller. Returns its address. */

@@ -1,16 +1,11 @@
 import { CreateBucketCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
-import { execa } from 'execa';
-import { cachedFolder } from '../../support/cache.js';
+import { motoFolder } from '../../support/packages.js';
 import { freePort } from '../../support/scratch.js';
 import { serve } from './process.js';
 
 /** An S3 server with these files in the bucket `bucket`. Returns the variables that lead to it. */
 export async function startS3(files: Record<string, string | Uint8Array>) {
-  const moto = await cachedFolder(
-    'moto-5.2.5',
-    (folder) =>
-      execa`python3 -m pip install --target ${folder} --no-compile ${['moto[s3]==5.2.5', 'flask', 'flask-cors']}`,
-  );
+  const moto = await motoFolder();
   const port = await freePort();
   await serve(
     ['env', `PYTHONPATH=${moto}`, 'python3', '-m', 'moto.server', '--host=127.0.0.1', `--port=${port}`],

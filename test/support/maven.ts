@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { execa } from 'execa';
-import { cachedFolder, keyOf } from '../../support/cache.js';
-import { writeFiles } from '../../support/scratch.js';
+import { cachedFolder, keyOf } from './cache.js';
+import { writeFiles } from './scratch.js';
 
 /** A folder with these artifacts and, unless `alone`, all that they depend on. */
 export async function mavenJars(coordinates: string[], { alone = false } = {}) {

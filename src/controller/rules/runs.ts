@@ -1,0 +1,74 @@
+// When a run begins, ends, and is stopped.
+import { upgradeModeOf } from '../../api/policy.js';
+import { stopCauseOf, type Run, type StopCause } from '../../api/run.js';
+import type { Rule } from '../action.js';
+import { currentJob, isCrashLooping, tasksOf } from '../job-health.js';
+import { restoreFor } from '../lineage.js';
+import { isDue, type Observation } from '../observation.js';
+import { isRedeploy, isSuspended, nextRun, outdates } from '../plans.js';
+import { savepointRequest } from './savepoints.js';
+
+/** How long a job that has been up may take to come back for its savepoint. */
+const RECOVERY_PATIENCE_MS = 30_000;
+
+export const beginRun: Rule = (observation) => {
+  const { status, now } = observation;
+  const [earlier, next] = [status.run, nextRun(observation)];
+  // At most one job of a resource processes records.
+  if (!next || next.at > now || (earlier && !earlier.gone)) return undefined;
+  const number = (earlier?.number ?? 0) + 1;
+  const run: Run = {
+    ...next.plan,
+    number,
+    cause: next.cause,
+    startedAt: new Date(now).toISOString(),
+    restore: restoreFor(earlier, next, number),
+    retries: next.cause === 'Recovery' ? (earlier?.retries ?? 0) + 1 : undefined,
+  };
+  return { kind: 'BeginRun', run };
+};
+
+export const endRun: Rule = ({ status: { run }, run: { ending, flink } }) => {
+  if (!run || run.endedAt || !ending) return undefined;
+  // Whether the savepoint ended the job is not known yet.
+  const result = flink.application?.savepoint;
+  if (
+    stopCauseOf(run.savepoint) &&
+    flink.application &&
+    (result?.id !== run.savepoint?.id || result?.state === 'running')
+  ) {
+    return undefined;
+  }
+  return { kind: 'EndRun', run, failure: ending.failure };
+};
+
+/** Why the live run must stop, if it must. */
+export function causeToStop(observation: Observation): StopCause | undefined {
+  const { run, target, rollback } = observation.status;
+  if (!run || run.endedAt) return undefined;
+  if (observation.deletedAt !== undefined) return 'Deletion';
+  if (isSuspended(observation)) return 'Suspend';
+  if (!target || !outdates(target, run)) return undefined;
+  return rollback ? 'Rollback' : 'Upgrade';
+}
+
+export function wantsSavepoint({ policy, status: { target } }: Observation, run: Run, cause: StopCause): boolean {
+  if (!run.storage || cause === 'Rollback') return false;
+  return cause === 'Deletion' || (upgradeModeOf(policy) === 'savepoint' && !(target && isRedeploy(run, target)));
+}
+
+/** Without a savepoint, the next run starts from the newest checkpoint. That loses nothing either. */
+export const stopRun: Rule = (observation) => {
+  const { status, run: observed, now } = observation;
+  const [{ run }, cause] = [status, causeToStop(observation)];
+  // A savepoint under way is awaited, and so is Flink's first answer, which may be that the job has ended.
+  if (!run || !cause || run.savepoint || observed.flink.state === 'pending') return undefined;
+  const [tasks, job] = [tasksOf(observation), currentJob(observed.flink)];
+  if (wantsSavepoint(observation, run, cause) && tasks && !isCrashLooping(job, now)) {
+    if (tasks.up && job?.checkpoints) {
+      return isDue(run.savepointSetback, now) ? savepointRequest(observation, run, job.id, cause) : undefined;
+    }
+    if (!tasks.up && now - Date.parse(tasks.since) < RECOVERY_PATIENCE_MS) return undefined;
+  }
+  return { kind: 'StopRun', run, cause };
+};

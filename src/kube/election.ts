@@ -1,0 +1,139 @@
+// Leader election on a Lease. Each candidate measures time by its own clock, so clocks need not agree.
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { hasStatus, type KubeApi } from './client.js';
+import type { KubeObject } from './kinds.js';
+
+/** A leader gives up `renewMs` after its last renewal began, well before the Lease could pass to another. */
+const TIMING = { leaseMs: 15_000, renewMs: 10_000, retryMs: 2000 };
+
+interface Lease extends KubeObject {
+  spec: { holderIdentity?: string; leaseTransitions?: number };
+}
+
+export interface Term {
+  /** Ends the work: the Lease is lost, or the process is shutting down. */
+  signal: AbortSignal;
+  /** Whether the Lease is surely still held. It is right even just after the process was frozen. */
+  holds: () => boolean;
+}
+
+export interface ElectionOptions {
+  api: Pick<KubeApi, 'get' | 'create' | 'mergePatch'>;
+  lease: { namespace: string; name: string };
+  candidate: string;
+  log: Logger;
+  timing?: typeof TIMING;
+}
+
+const microTime = (): string => new Date().toISOString().replace('Z', '000Z');
+
+export class Election {
+  /** Whether the Lease has ever been read. */
+  hasAnswer = false;
+  private readonly identity: string;
+  private readonly timing: typeof TIMING;
+  private seen = { version: '', at: 0 };
+
+  constructor(private readonly options: ElectionOptions) {
+    // A restarted container keeps its name, and must not pass for the process that it replaces.
+    this.identity = `${options.candidate}_${randomBytes(4).toString('hex')}`;
+    this.timing = options.timing ?? TIMING;
+  }
+
+  /** Calls `lead` for each term until `stop`. */
+  async run(stop: AbortSignal, lead: (term: Term) => Promise<void>): Promise<void> {
+    while (!stop.aborted) {
+      const began = performance.now();
+      if (await this.claim()) await this.serve(began, stop, lead);
+      else await this.pause(stop);
+    }
+  }
+
+  private async serve(claimedAt: number, stop: AbortSignal, lead: (term: Term) => Promise<void>): Promise<void> {
+    const { log } = this.options;
+    const [term, done] = [new AbortController(), new AbortController()];
+    let until = claimedAt + this.timing.renewMs;
+    const holds = (): boolean => performance.now() < until;
+    const check = (): void => {
+      if (stop.aborted || !holds()) term.abort();
+    };
+    const renew = async (): Promise<void> => {
+      while ((await this.pause(done.signal)) && holds()) {
+        const began = performance.now();
+        if ((await this.claim()) && holds()) until = began + this.timing.renewMs;
+      }
+    };
+    log.info({ identity: this.identity }, 'Leading');
+    const [watchdog, renewing] = [setInterval(check, this.timing.retryMs / 10), renew()];
+    try {
+      await lead({ signal: term.signal, holds });
+    } finally {
+      clearInterval(watchdog);
+      done.abort();
+    }
+    const held = holds();
+    until = 0;
+    await renewing;
+    if (held) await this.release();
+    else log.warn('The lead is lost');
+  }
+
+  /** Says whether it ran its time. */
+  private pause(signal: AbortSignal): Promise<boolean> {
+    return sleep(this.timing.retryMs, true, { signal }).catch(() => false);
+  }
+
+  private read(): Promise<Lease | undefined> {
+    return this.options.api.get<Lease>({ kind: 'Lease', ...this.options.lease });
+  }
+
+  /** The version makes it fail if another candidate has written since. */
+  private write({ metadata: { resourceVersion } }: Lease, spec: object): Promise<unknown> {
+    return this.options.api.mergePatch(
+      { kind: 'Lease', ...this.options.lease },
+      { metadata: { resourceVersion }, spec },
+    );
+  }
+
+  /** Takes or renews the Lease, and says whether it did. */
+  private async claim(): Promise<boolean> {
+    const { api, lease: metadata, log } = this.options;
+    const ours = {
+      holderIdentity: this.identity,
+      leaseDurationSeconds: Math.ceil(this.timing.leaseMs / 1000),
+      renewTime: microTime(),
+    };
+    try {
+      const lease = await this.read();
+      this.hasAnswer = true;
+      if (!lease) {
+        await api.create('Lease', metadata.namespace, { metadata, spec: { ...ours, acquireTime: ours.renewTime } });
+        return true;
+      }
+      const [{ holderIdentity: holder, leaseTransitions = 0 }, version] = [lease.spec, lease.metadata.resourceVersion];
+      if (version !== this.seen.version) this.seen = { version, at: performance.now() };
+      const own = holder === this.identity;
+      if (holder && !own && performance.now() - this.seen.at < this.timing.leaseMs) return false;
+      await this.write(
+        lease,
+        own ? ours : { ...ours, acquireTime: ours.renewTime, leaseTransitions: leaseTransitions + 1 },
+      );
+      return true;
+    } catch (error) {
+      if (!hasStatus(error, 409)) log.warn({ err: error }, 'The Lease could not be claimed');
+      return false;
+    }
+  }
+
+  /** So that a standby need not wait for it to run out. */
+  private async release(): Promise<void> {
+    try {
+      const lease = await this.read();
+      if (lease?.spec.holderIdentity === this.identity) await this.write(lease, { holderIdentity: null });
+    } catch (error) {
+      this.options.log.warn({ err: error }, 'The Lease could not be released');
+    }
+  }
+}
