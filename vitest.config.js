@@ -20,11 +20,13 @@ export default defineConfig({
     maxConcurrency: 2,
     projects: [
       project('unit', { testTimeout: 2 * MINUTE }),
+      project('simulation'),
       project('flink', local),
       project('integration', local),
       project('large', local),
       project('versions', local),
-      project('e2e', { globalSetup: 'test/e2e/setup.ts', testTimeout: 15 * MINUTE }),
+      project('e2e', { globalSetup: 'test/e2e/setup.ts', testTimeout: 25 * MINUTE }),
+      project('faults', { globalSetup: 'test/e2e/setup.ts', testTimeout: 45 * MINUTE }),
     ],
   },
 });

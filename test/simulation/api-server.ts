@@ -1,0 +1,143 @@
+// A model of the API server, for one namespace. Its watches deliver only when told to, so they can lag.
+import { ApiError, type KubeApi, type Selection, type WatchEvent } from '../../src/kube/client.js';
+import type { Kind, Metadata } from '../../src/kube/kinds.js';
+
+export interface Stored {
+  kind: Kind;
+  metadata: Metadata;
+  spec?: Record<string, unknown>;
+  status?: object;
+  data?: Record<string, string>;
+}
+
+export type Draft = Omit<Stored, 'metadata'> & { metadata: Partial<Metadata> & { name: string } };
+
+/** Runs one call of the operator's, or fails it before or after. */
+export type Gate = <T>(isEffect: boolean, call: () => T) => Promise<T>;
+
+interface Watch {
+  kind: Kind;
+  waiting: WatchEvent<Stored>[];
+  deliver?: () => void;
+}
+
+export const NAMESPACE = 'team';
+
+function matches({ metadata: { labels = {} } }: Stored, { query }: Selection) {
+  return (query?.labelSelector?.split(',') ?? []).every((term) => {
+    const [key = '', value] = term.split('=');
+    return value === undefined ? key in labels : labels[key] === value;
+  });
+}
+
+export class ApiServer {
+  private readonly kinds = new Map<Kind, Map<string, Stored>>();
+  private watches: Watch[] = [];
+  private version = 0;
+  logs = new Map<string, string>();
+
+  constructor(private readonly now: () => number) {}
+
+  all(kind: Kind) {
+    return [...(this.kinds.get(kind)?.values() ?? [])];
+  }
+
+  find(kind: Kind, name: string) {
+    return this.kinds.get(kind)?.get(name);
+  }
+
+  put(draft: Draft): Stored {
+    const { kind, metadata } = draft;
+    const version = ++this.version;
+    const identity = this.find(kind, metadata.name)?.metadata ?? {
+      uid: metadata.uid ?? `uid-${version}`,
+      creationTimestamp: new Date(this.now()).toISOString(),
+    };
+    const stored = {
+      ...draft,
+      metadata: { ...identity, ...metadata, namespace: NAMESPACE, resourceVersion: String(version) },
+    };
+    this.kinds.set(kind, (this.kinds.get(kind) ?? new Map<string, Stored>()).set(metadata.name, stored));
+    this.announce('MODIFIED', stored);
+    return stored;
+  }
+
+  markDeleted(object: Stored) {
+    if (object.metadata.deletionTimestamp) return;
+    this.put({ ...object, metadata: { ...object.metadata, deletionTimestamp: new Date(this.now()).toISOString() } });
+  }
+
+  erase(object: Stored) {
+    this.kinds.get(object.kind)?.delete(object.metadata.name);
+    this.announce('DELETED', { ...object, metadata: { ...object.metadata, resourceVersion: String(++this.version) } });
+  }
+
+  /** As `kubectl delete --cascade=foreground` does. */
+  delete(object: Stored) {
+    if (object.kind === 'Deployment' || object.kind === 'Pod' || object.metadata.finalizers?.length)
+      this.markDeleted(object);
+    else this.erase(object);
+  }
+
+  /** Says whether there was anything to deliver. */
+  deliver(lagging: (kind: Kind) => boolean) {
+    const due = this.watches.filter(({ kind, waiting }) => waiting.length > 0 && !lagging(kind));
+    for (const watch of due) watch.deliver?.();
+    return due.length > 0;
+  }
+
+  private announce(type: 'MODIFIED' | 'DELETED', object: Stored) {
+    for (const watch of this.watches) if (watch.kind === object.kind) watch.waiting.push({ type, object });
+  }
+
+  private existing(kind: Kind, name: string, resourceVersion?: string) {
+    const object = this.find(kind, name);
+    if (!object) throw new ApiError(404, 'not found');
+    if (resourceVersion && resourceVersion !== object.metadata.resourceVersion) throw new ApiError(409, 'conflict');
+    return object;
+  }
+
+  private async *watch(kind: Kind) {
+    const watch: Watch = { kind, waiting: [] };
+    this.watches.push(watch);
+    for (;;) {
+      await new Promise<void>((resolve) => (watch.deliver = resolve));
+      yield* watch.waiting.splice(0);
+    }
+  }
+
+  /** The client of a new operator process. The watches of the last one end. */
+  connect(gate: Gate): KubeApi {
+    this.watches = [];
+    const list = (selection: Selection) => ({
+      metadata: { resourceVersion: String(this.version) },
+      items: this.all(selection.kind).filter((object) => matches(object, selection)),
+    });
+    const api = {
+      get: ({ kind, name }: Stored['metadata'] & { kind: Kind }) => gate(false, () => this.find(kind, name)),
+      // The lists that fill the cache are the reflector's to retry, which has tests of its own.
+      list: (selection: Selection) =>
+        selection.namespace ? gate(false, () => list(selection)) : Promise.resolve(list(selection)),
+      watch: ({ kind }: Selection) => this.watch(kind),
+      apply: (draft: Draft, { dryRun = false } = {}) => gate(!dryRun, () => (dryRun ? draft : this.put(draft))),
+      create: () => Promise.resolve({}),
+      mergePatch: ({ kind, name }: Draft['metadata'] & { kind: Kind }, patch: Partial<Stored>) =>
+        gate(true, () => {
+          const object = this.existing(kind, name, patch.metadata?.resourceVersion);
+          const spec = patch.spec ? { ...object.spec, ...patch.spec } : object.spec;
+          const patched = this.put({ ...object, metadata: { ...object.metadata, ...patch.metadata }, spec });
+          if (patch.metadata?.finalizers?.length === 0 && object.metadata.deletionTimestamp) this.erase(patched);
+          return patched;
+        }),
+      replaceStatus: ({ kind, name }: Draft['metadata'] & { kind: Kind }, version: string, status: object) =>
+        gate(true, () => this.put({ ...this.existing(kind, name, version), status })),
+      delete: ({ kind, name }: Draft['metadata'] & { kind: Kind }, uid: string) =>
+        gate(true, () => {
+          const object = this.find(kind, name);
+          if (object?.metadata.uid === uid) this.delete(object);
+        }),
+      logTail: ({ name }: { name: string }) => gate(false, () => this.logs.get(name) ?? ''),
+    };
+    return api as unknown as KubeApi;
+  }
+}

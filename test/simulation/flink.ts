@@ -1,0 +1,258 @@
+// A model of the Flink cluster of one run. It has no standby JobManager.
+import type { RunSettings } from '../../src/api/layout.js';
+import type { DriverReport } from '../../src/api/report.js';
+import type { Run } from '../../src/api/run.js';
+import { runFolders } from '../../src/api/storage.js';
+import type { SavepointResult } from '../../src/flink/checkpoints.js';
+import { hasEnded, type Application, type FlinkJob } from '../../src/flink/rest.js';
+import { restoreSettings } from '../../src/flink/state-options.js';
+import type { ApiServer } from './api-server.js';
+import type { Dice } from './dice.js';
+import type { Ledger, Snapshot } from './ledger.js';
+
+/** How a program behaves. An unbuildable one fails in its prepare pod. */
+export type Code = 'sound' | 'unbuildable' | 'raises' | 'crashes' | 'hangs';
+
+export interface Surroundings {
+  api: ApiServer;
+  ledger: Ledger;
+  dice: Dice;
+  now: () => number;
+  /** A chance that is zero once faults have stopped. */
+  mishap: (percent: number) => boolean;
+  savepointsFail: boolean;
+  checkpointsHang: boolean;
+}
+
+const UDF_FAILURE = 'Traceback (most recent call last):\n  File "a.py", line 1\nValueError: no';
+const LOST = 'TaskManager with id a is no longer reachable';
+const ENDINGS = { FINISHED: 'JobFinished', FAILED: 'JobFailed', CANCELED: 'JobCancelled' } as const;
+
+interface Operation {
+  folder: string;
+  stop: boolean;
+  written?: Snapshot;
+  result: SavepointResult;
+}
+
+/** What a JobManager holds in memory. */
+interface Memory {
+  driver: DriverReport;
+  job?: FlinkJob;
+  operations: Map<string, Operation>;
+}
+
+export class FlinkCluster {
+  /** Whether tasks are processing records. They go on for a while without their JobManager. */
+  processing = false;
+  private memory?: Memory;
+  /** What a failover would restore. With HA it outlives the JobManager. */
+  private latest?: Snapshot;
+  private submitted = false;
+  private nextId = 1;
+  private writing?: Snapshot;
+  private readonly folders;
+
+  constructor(
+    readonly run: Run,
+    private readonly settings: RunSettings,
+    readonly code: Code,
+    private readonly around: Surroundings,
+  ) {
+    this.folders = runFolders(settings.storage ?? '', run.number);
+  }
+
+  get job() {
+    return this.memory?.job;
+  }
+
+  get hasJobManager() {
+    return !!this.memory;
+  }
+
+  startJobManager() {
+    const { ledger, now } = this.around;
+    const memory: Memory = (this.memory = { driver: { driver: 'succeeded' }, operations: new Map() });
+    const result = ledger.results.get(this.folders.results) as keyof typeof ENDINGS | undefined;
+    if (result) {
+      memory.driver = { driver: result === 'FINISHED' ? 'succeeded' : 'failed', reason: ENDINGS[result] };
+      return;
+    }
+    if (!(this.submitted && this.settings.cluster)) {
+      const state = ledger.choose(restoreSettings(this.settings, '2.3.0'));
+      if (state === 'missing') memory.driver = { driver: 'failed', reason: 'StateNotFound', summary: 'It is gone.' };
+      else if (this.code === 'raises') memory.driver = { driver: 'failed', summary: 'ValueError' };
+      if (state === 'missing' || this.code === 'raises') return;
+      [this.submitted, this.latest, this.nextId] = [true, state, (state?.id ?? 0) + 1];
+      this.storePointer();
+    }
+    const checkpoints = this.settings.storage
+      ? { intervalMs: 5000, timeoutMs: 60_000, restoredFrom: this.latest?.path }
+      : undefined;
+    memory.job = {
+      id: `job-${this.run.number}`,
+      name: 'job',
+      state: 'RUNNING',
+      startTime: now(),
+      endTime: 0,
+      allTasksUp: false,
+      restarts: 0,
+      checkpoints,
+    };
+  }
+
+  killJobManager() {
+    [this.memory, this.writing] = [undefined, undefined];
+  }
+
+  /** One step, with or without all of its TaskManagers. */
+  step(hasTaskManagers: boolean) {
+    const { ledger, dice, mishap } = this.around;
+    const { job } = this;
+    if (!job || hasEnded(job)) {
+      if (!hasTaskManagers || dice.chance(20)) this.processing = false;
+    } else if (!job.allTasksUp) {
+      this.failOperations();
+      if (!hasTaskManagers || this.code === 'hangs' || dice.chance(30)) return;
+      ledger.starts(this.run, this.latest, !!this.settings.storage);
+      this.processing = true;
+      this.update({ allTasksUp: true, state: 'RUNNING' });
+    } else if (!hasTaskManagers) this.failOver(LOST);
+    else if ((this.code === 'crashes' && dice.chance(60)) || mishap(1)) this.failOver(UDF_FAILURE);
+    else if (!this.advanceSavepoints()) this.advanceCheckpoint();
+  }
+
+  end(state: keyof typeof ENDINGS, byItself = true, stack = UDF_FAILURE) {
+    const { api, ledger, now } = this.around;
+    if (!this.job || hasEnded(this.job)) return;
+    this.failOperations();
+    this.processing = false;
+    this.update({ state, allTasksUp: false, endTime: now(), ...(state === 'FAILED' && { exception: { stack } }) });
+    if (byItself) ledger.ended(this.run, state);
+    if (!this.settings.cluster) return;
+    ledger.results.set(this.folders.results, state);
+    // This leaves out a known gap: a checkpoint that was written and never committed may stay behind here too.
+    ledger.erase(`${this.folders.checkpoints}/`, (each) => state !== 'FINISHED' && each === this.latest);
+    const pointers = api.find('ConfigMap', this.pointerName);
+    if (pointers) api.erase(pointers);
+  }
+
+  trigger(id: string, folder: string, stop: boolean) {
+    const { operations } = this.memory ?? {};
+    if (!operations || !this.job) throw new Error('Flink answered 404');
+    if (operations.has(id)) return;
+    operations.set(id, { folder, stop, result: { state: 'running' } });
+    if (!this.job.allTasksUp) this.failOperations();
+  }
+
+  /** As after five minutes. */
+  forgetResults() {
+    const operations = this.memory?.operations;
+    for (const [id, { result }] of operations ?? []) if (result.state !== 'running') operations?.delete(id);
+  }
+
+  answer(triggerId?: string): Application | undefined {
+    if (!this.memory) return undefined;
+    const { job, driver, operations } = this.memory;
+    const savepoint = triggerId
+      ? { id: triggerId, ...(operations.get(triggerId)?.result ?? { state: 'unknown' }) }
+      : undefined;
+    return { jobs: job ? [job] : [], driver: !job || hasEnded(job) ? driver : undefined, savepoint };
+  }
+
+  private update(fields: Partial<FlinkJob>) {
+    if (this.memory?.job) this.memory.job = { ...this.memory.job, ...fields };
+  }
+
+  private note(statistics: Partial<NonNullable<FlinkJob['checkpoints']>>) {
+    const checkpoints = this.job?.checkpoints;
+    if (checkpoints) this.update({ checkpoints: { ...checkpoints, ...statistics } });
+  }
+
+  private failOver(stack: string) {
+    // Without checkpoints there is no restart strategy.
+    if (!this.settings.storage) {
+      this.end('FAILED', false, stack);
+      return;
+    }
+    const { restarts = 0, failureTimes = [] } = this.job ?? {};
+    if (this.writing) this.around.ledger.erase(this.writing.path, (each) => each !== this.writing);
+    [this.processing, this.writing] = [false, undefined];
+    this.update({
+      state: 'RESTARTING',
+      allTasksUp: false,
+      restarts: restarts + 1,
+      exception: { stack },
+      failureTimes: [this.around.now(), ...failureTimes].slice(0, 3),
+    });
+    const stopping = [...(this.memory?.operations.values() ?? [])].find(
+      ({ stop, written, result }) => stop && written && result.state === 'running',
+    );
+    if (stopping) this.end('FAILED', false);
+    else this.failOperations();
+  }
+
+  private failOperations() {
+    for (const operation of this.memory?.operations.values() ?? []) {
+      if (operation.result.state !== 'running') continue;
+      operation.result = operation.written
+        ? { state: 'completed', path: operation.written.path }
+        : { state: 'failed', cause: 'no' };
+    }
+  }
+
+  /** Says whether the job is stopping. A savepoint is written, and only a step later has it taken effect. */
+  private advanceSavepoints() {
+    const { ledger, dice, mishap } = this.around;
+    const operation = [...(this.memory?.operations.values() ?? [])].find(({ result }) => result.state === 'running');
+    if (!operation || this.writing) return false;
+    if (operation.written) {
+      if (operation.stop && dice.chance(60)) this.end('FINISHED', false);
+      else if (!operation.stop) operation.result = { state: 'completed', path: operation.written.path };
+    } else if (this.around.savepointsFail || mishap(25))
+      operation.result = { state: 'failed', cause: 'the disk is full' };
+    else {
+      const id = this.nextId++;
+      operation.written = ledger.write({ id, path: `${operation.folder}/savepoint-${id}` });
+      if (operation.stop) {
+        ledger.commit(operation.written);
+        this.note({ stopSavepoint: operation.written.path });
+      }
+    }
+    return operation.stop;
+  }
+
+  private advanceCheckpoint() {
+    const { ledger, dice, now } = this.around;
+    const { writing, latest, folders } = this;
+    if (!this.settings.storage || this.around.checkpointsHang) return;
+    if (!writing) {
+      if (dice.chance(60))
+        this.writing = ledger.writePending({
+          id: this.nextId,
+          path: `${folders.checkpoints}/job/chk-${this.nextId++}`,
+        });
+      return;
+    }
+    [this.latest, this.writing] = [writing, undefined];
+    this.storePointer();
+    ledger.commit(writing);
+    if (latest?.path.startsWith(`${folders.checkpoints}/`)) ledger.files.delete(latest.path);
+    this.note({ completed: { ...writing, time: now(), durationMs: 100 } });
+  }
+
+  private get pointerName() {
+    return `${this.settings.cluster?.id ?? ''}-job-config-map`;
+  }
+
+  private storePointer() {
+    const { cluster } = this.settings;
+    const data = this.latest ? { [`checkpointID-${String(this.latest.id).padStart(19, '0')}`]: '' } : {};
+    if (cluster)
+      this.around.api.put({
+        kind: 'ConfigMap',
+        metadata: { name: this.pointerName, labels: { app: cluster.id } },
+        data,
+      });
+  }
+}

@@ -1,0 +1,111 @@
+// What really happened to a job's state, kept apart from what the operator believes. It holds invariants B and C.
+import { expect } from 'vitest';
+import type { Run } from '../../src/api/run.js';
+import type { RestoreSettings } from '../../src/flink/state-options.js';
+
+export interface Snapshot {
+  id: number;
+  path: string;
+}
+
+export class Ledger {
+  /** The complete checkpoints and savepoints on the storage. */
+  readonly files = new Map<string, Snapshot>();
+  /** The results that Flink has stored, by their folder. */
+  readonly results = new Map<string, string>();
+  /** Something has happened after which the state may rightly be missing. */
+  stateMayBeGone = false;
+  /** What the user has asked for, and the operator has not yet used. */
+  readonly asked = { stateless: false, redeploys: 0, restarts: false };
+  /** When the user last changed what should run. */
+  lastEdit = 0;
+
+  /** The state that matches the committed output. */
+  private committed?: Snapshot;
+  /** Written, and not committed. A job may start from it, until one that starts from older state aborts its output. */
+  private pending?: Snapshot;
+  private ending?: { run: Run; failed: boolean };
+  private redeployNonce?: number;
+  private runsSinceStart: Run[] = [];
+
+  constructor(initial?: string) {
+    if (initial) this.committed = this.write({ id: 100, path: initial });
+  }
+
+  write(snapshot: Snapshot) {
+    this.files.set(snapshot.path, snapshot);
+    return snapshot;
+  }
+
+  writePending(snapshot: Snapshot) {
+    return (this.pending = this.write(snapshot));
+  }
+
+  commit(snapshot: Snapshot) {
+    [this.committed, this.pending] = [snapshot, undefined];
+  }
+
+  erase(folder: string, spared: (snapshot: Snapshot) => boolean = () => false) {
+    for (const [path, snapshot] of this.files)
+      if (path.startsWith(folder) && !spared(snapshot)) this.files.delete(path);
+  }
+
+  /** What restore.py does. */
+  choose(settings?: RestoreSettings): Snapshot | 'missing' | undefined {
+    const files = [...this.files.values()].sort((a, b) => b.id - a.id);
+    const found = settings?.places
+      .map(
+        ({ checkpoints, stops, results, atMost = Infinity }) =>
+          files.find(
+            ({ id, path }) => path.startsWith(`${stops}/`) || (path.startsWith(`${checkpoints}/`) && id <= atMost),
+          ) ?? (this.results.get(results) === 'FINISHED' ? 'missing' : undefined),
+      )
+      .find(Boolean);
+    const state = found ?? (settings?.path ? (this.files.get(settings.path) ?? 'missing') : undefined);
+    return state !== 'missing' && (state?.id ?? 0) < (settings?.atLeast ?? 0) ? 'missing' : state;
+  }
+
+  began(run: Run) {
+    this.runsSinceStart.push(run);
+  }
+
+  /** The job ended by itself. */
+  ended(run: Run, state: string) {
+    this.ending = { run, failed: state === 'FAILED' };
+    if (state !== 'FINISHED') return;
+    this.stateMayBeGone = true;
+    [this.committed, this.pending] = [undefined, undefined];
+  }
+
+  /** A job starts to process records from this state. */
+  starts(run: Run, state: Snapshot | undefined, stateful: boolean) {
+    this.checkNotEnded(run);
+    const { asked, committed, pending, runsSinceStart } = this;
+    const stateless =
+      asked.stateless &&
+      runsSinceStart.some(({ upgradeMode, cause }) => upgradeMode === 'stateless' && cause !== 'Recovery');
+    const redeployed =
+      asked.redeploys > 0 && state?.path === run.initialSavepointPath && run.redeployNonce !== this.redeployNonce;
+    const allowed = state === committed || (!!state && state === pending) || (!state && stateless) || redeployed;
+    if (stateful && !allowed)
+      expect.fail(
+        `B: run ${run.number} starts from ${state?.path ?? 'nothing'}, and not from ${committed?.path ?? 'nothing'}`,
+      );
+    [this.committed, this.pending, this.runsSinceStart] = [state, undefined, []];
+    if (run.restore.initial) this.redeployNonce = run.redeployNonce;
+  }
+
+  private checkNotEnded(run: Run) {
+    const { ending, asked, lastEdit } = this;
+    this.ending = undefined;
+    if (!ending) return;
+    const other = run.number > ending.run.number;
+    const edited =
+      lastEdit >= Date.parse(ending.run.startedAt) ||
+      run.revision !== ending.run.revision ||
+      run.parallelism !== ending.run.parallelism ||
+      run.redeployNonce !== ending.run.redeployNonce;
+    if (!other || !(edited || (ending.failed && asked.restarts)))
+      expect.fail(`C: run ${run.number} follows run ${ending.run.number}, which had ended`);
+  }
+}

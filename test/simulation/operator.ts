@@ -1,0 +1,115 @@
+// One operator process: the real cache and reconciler, with a queue and a Flink monitor that move when told to.
+import { setImmediate as settle } from 'node:timers/promises';
+import { pino } from 'pino';
+import { sameJson } from '../../src/api/json.js';
+import { ClusterCache } from '../../src/controller/cluster-cache.js';
+import { ConfigMapDigests } from '../../src/controller/configmap-digests.js';
+import { reconcile } from '../../src/controller/reconcile.js';
+import type { Services } from '../../src/controller/services.js';
+import type { Endpoint, FlinkView } from '../../src/flink/monitor.js';
+import { ApiError } from '../../src/kube/client.js';
+import { NAMESPACE, type Gate } from './api-server.js';
+import type { Cluster } from './cluster.js';
+import type { Surroundings } from './flink.js';
+
+export const JOB = 'job';
+
+/** What may happen to one call. */
+export type Fate = 'fine' | 'refused' | 'unanswered' | 'crash before' | 'crash after';
+
+const TURNS_PER_STEP = 6;
+const log = pino({ enabled: false });
+const settings = { toolImage: { image: 'operator' }, defaults: { image: 'runtime' } };
+
+export class Operator {
+  crashed = false;
+  private readonly services: Services;
+  private readonly cache: ClusterCache;
+  private readonly stopper = new AbortController();
+  private due = 0;
+  private poll?: { endpoint: Endpoint; view: FlinkView };
+
+  constructor(
+    private readonly around: Surroundings,
+    private readonly cluster: Cluster,
+    fateOf: (isEffect: boolean) => Fate,
+  ) {
+    // eslint-disable-next-line @typescript-eslint/require-await -- a throw must become a rejection
+    const gate: Gate = async (isEffect, call) => {
+      const fate = this.crashed ? 'crash before' : fateOf(isEffect);
+      this.crashed = fate.startsWith('crash');
+      if (fate === 'fine') return call();
+      if (fate === 'unanswered' || fate === 'crash after') call();
+      throw new ApiError(503, fate);
+    };
+    const api = around.api.connect(gate);
+    const wake = () => (this.due = 0);
+    this.cache = new ClusterCache(api, log, { onJob: wake, onConfigMap: () => undefined });
+    const flinkAt = ([url]: string[]) => {
+      const flink = cluster.at(url);
+      if (!flink) throw new Error('ECONNREFUSED');
+      return flink;
+    };
+    const flink: Services['flink'] = {
+      view: (_, endpoint) => {
+        const view =
+          this.poll && this.poll.endpoint.id === endpoint?.id ? this.poll.view : ({ state: 'pending' } as const);
+        this.poll = endpoint && { endpoint, view };
+        return this.poll?.view ?? { state: 'unreachable' };
+      },
+      triggerSavepoint: (urls, { id, folder, stop }) =>
+        gate(true, () => {
+          flinkAt(urls).trigger(id, folder, stop);
+        }),
+      disposeSavepoint: (urls, path) =>
+        gate(true, () =>
+          flinkAt(urls).hasJobManager && around.ledger.files.delete(path) ? undefined : 'it is not there',
+        ),
+    };
+    this.services = {
+      api,
+      cache: this.cache,
+      digests: new ConfigMapDigests(api, this.cache),
+      flink,
+      settings,
+      log,
+      now: around.now,
+    };
+  }
+
+  async start() {
+    await this.cache.start(this.stopper.signal);
+    await settle();
+    return this;
+  }
+
+  stop() {
+    this.stopper.abort();
+  }
+
+  async step(afterTurn: () => void) {
+    const { api, mishap, now } = this.around;
+    this.askFlink();
+    for (let turn = 0; turn < TURNS_PER_STEP && !this.crashed; turn++) {
+      if (api.deliver(() => mishap(30))) await settle();
+      if (this.due > now()) return;
+      const wait = await reconcile(this.services, `${NAMESPACE}/${JOB}`).catch((error: unknown) => {
+        if (error instanceof ApiError) return 100;
+        throw error;
+      });
+      this.due = now() + (wait ?? Infinity);
+      afterTurn();
+    }
+  }
+
+  private askFlink() {
+    const { poll, around } = this;
+    if (!poll || around.mishap(25)) return;
+    const application = around.mishap(4)
+      ? undefined
+      : this.cluster.at(poll.endpoint.urls[0])?.answer(poll.endpoint.savepoint?.id);
+    const view: FlinkView = application ? { state: 'seen', application } : { state: 'unreachable' };
+    if (!sameJson(view, poll.view)) this.due = 0;
+    poll.view = view;
+  }
+}

@@ -1,0 +1,134 @@
+// A history: what a user and a bad day may do to a job, chosen by a seed.
+import type { Dice } from './dice.js';
+import type { Code } from './flink.js';
+import { World, type SimulatedSpec } from './world.js';
+
+export const STORAGE = { url: 's3://bucket', savepointsKept: 1 };
+
+export const soundSpec = (): SimulatedSpec => ({
+  job: {
+    script: 'a.py',
+    args: ['sound', '0'],
+    stableAfterSeconds: 6,
+    progressDeadlineSeconds: 60,
+    podRetentionSeconds: 20,
+    backoffLimit: 2,
+  },
+  storage: STORAGE,
+});
+
+function firstSpec(dice: Dice): SimulatedSpec {
+  const { job } = soundSpec();
+  if (dice.chance(8)) return { job };
+  return {
+    job: {
+      ...job,
+      upgradeMode: dice.pick('savepoint', 'savepoint', 'last-state'),
+      ...(dice.chance(10) && { args: [dice.pick('raises', 'unbuildable'), '0'] }),
+      ...(dice.chance(20) && { initialSavepointPath: 's3://elsewhere/first' }),
+      ...(dice.chance(10) && { state: 'suspended' }),
+      ...(dice.chance(20) && { restartPolicy: 'OnFailure' }),
+      savepointOnDeletion: dice.chance(30),
+    },
+    storage: { ...STORAGE, ...(dice.chance(20) && { savepointInterval: '20s' }) },
+  };
+}
+
+function edit(world: World, count: number) {
+  const { dice, spec, ledger } = world;
+  const code = dice.pick<Code>('sound', 'sound', 'sound', 'sound', 'unbuildable', 'raises', 'crashes', 'hangs');
+  const path = `s3://elsewhere/${count}`;
+  const edits: Record<string, Parameters<World['edit']>[1]> = {
+    deploys: { job: { args: [code, String(count)] } },
+    'deploys again': { job: { args: [code, String(count)] } },
+    'puts back': { job: { args: ['sound', '0'] } },
+    rescales: { job: { parallelism: 1 + dice.below(3) } },
+    restarts: { restartNonce: count },
+    switches: { job: { state: spec.job.state === 'suspended' ? 'running' : 'suspended' } },
+    'mistypes or mends': { flinkConfiguration: spec.flinkConfiguration ? undefined : { parallelism: { default: 1 } } },
+    ...(spec.storage && {
+      sets: { job: { upgradeMode: dice.pick('savepoint', 'savepoint', 'last-state', 'last-state', 'stateless') } },
+      triggers: { job: { savepointTriggerNonce: count } },
+      ...(dice.chance(40) && { redeploys: { job: { savepointRedeployNonce: count, initialSavepointPath: path } } }),
+      ...(dice.chance(20) && { moves: { storage: { ...STORAGE, url: `s3://bucket-${count}` } } }),
+    }),
+  };
+  const [what, fields] = dice.pick(...Object.entries(edits));
+  if (what === 'redeploys') ledger.write({ id: dice.pick(1, 500), path });
+  world.edit(what, fields);
+}
+
+function strike(world: World) {
+  const { api, dice, cluster, flink, ledger } = world;
+  const pod = dice.pick(...api.all('Pod'), undefined);
+  const ours = (['Deployment', 'Service', 'Role', 'ConfigMap'] as const).flatMap((kind) => api.all(kind));
+  const child = dice.pick(...ours.filter(({ metadata }) => metadata.labels?.['pyflink.dev/run']), undefined);
+  const roll = dice.below(100);
+  if (roll < 30 && pod) {
+    world.tell(`${pod.metadata.name} is deleted`);
+    api.delete(pod);
+  } else if (roll < 60 && pod?.metadata.name.includes('jobmanager')) {
+    world.tell(`${pod.metadata.name} restarts`);
+    cluster.restartContainer(pod);
+  } else if (roll >= 60 && roll < 72 && child) {
+    world.tell(`${child.kind} ${child.metadata.name} is deleted`);
+    api.delete(child);
+  } else if (roll >= 72 && roll < 82) flink?.forgetResults();
+  else if (
+    roll >= 82 &&
+    roll < 94 &&
+    flink?.processing &&
+    flink.run.storage &&
+    !flink.job?.checkpoints?.stopSavepoint
+  ) {
+    const state = dice.pick('FINISHED', 'FAILED', 'CANCELED');
+    world.tell(`the job ends: ${state}`);
+    flink.end(state);
+  } else if (roll >= 98 && world.status.run?.endedAt && world.status.lastCheckpoint?.run === world.status.run.number) {
+    world.tell('the storage is wiped');
+    ledger.stateMayBeGone = true;
+    ledger.erase('s3://bucket');
+  }
+}
+
+export async function playRandomHistory(world: World) {
+  const { dice } = world;
+  world.faults = true;
+  world.downtime = () => dice.pick(0, 0, 1, 3, 8);
+  world.fateOf = (isEffect) => {
+    if (!world.mishap(isEffect ? 8 : 2)) return 'fine';
+    return isEffect ? dice.pick('refused', 'unanswered', 'crash before', 'crash after') : 'refused';
+  };
+  const steps = 20 + dice.below(40);
+  for (let step = 1; step <= steps; step++) {
+    if (dice.chance(step < 10 ? 2 : 10)) edit(world, step);
+    // Faults gather where they hurt.
+    if (dice.chance(world.status.run?.savepoint ? 35 : 8)) strike(world);
+    await world.step();
+  }
+  if (world.resource && dice.chance(15)) {
+    world.tell('the user deletes it');
+    world.api.delete(world.resource);
+    for (let step = 0; step < 4; step++) await world.step();
+  }
+  world.tell('faults stop');
+  world.faults = false;
+  await world.settle();
+}
+
+/** Plays a history. A failure names its seed, and tells what happened. */
+export async function simulate(seed: number, play = playRandomHistory, specOf = firstSpec) {
+  const world = new World(seed, specOf);
+  try {
+    await play(world);
+    return world;
+  } catch (error) {
+    const replay = `SEED=${seed} npx vitest run --project simulation`;
+    throw new Error(
+      `Seed ${seed}: ${String(error)}\n${world.story.join('\n')}\n${JSON.stringify(world.status)}\nTo replay it: ${replay}`,
+      { cause: error },
+    );
+  } finally {
+    world.close();
+  }
+}
