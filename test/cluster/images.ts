@@ -88,8 +88,9 @@ function projectImage(name: string, dockerfile: string, inputs: string[], args: 
   return image(name, keyOf(args, files), (tag) => dockerBuild(tag, inProject(dockerfile), projectRoot, args));
 }
 
-export async function runtimeImage() {
-  return projectImage('runtime', 'Dockerfile.runtime', [], {
+export async function runtimeImage(flinkVersion?: string) {
+  return projectImage(flinkVersion ? `runtime-${flinkVersion}` : 'runtime', 'Dockerfile.runtime', [], {
+    ...(flinkVersion && { FLINK_VERSION: flinkVersion }),
     PYTHON_IMAGE: await derivedImage('python', await debianImage()),
   });
 }

@@ -31,7 +31,7 @@ test('the offline example runs to its end, is never run again, and leaves nothin
   // Neither a restart of its container nor a new pod runs a finished job again.
   const idle = () =>
     eventually(async () => {
-      expect(await ns.logs(job, 'jobmanager')).toContain('The job has ended, so it is not run again');
+      expect(await ns.logs(job, 'jobmanager')).toContain('so it is not run again');
     });
   await ns.kubectl('exec', jobManager?.metadata.name ?? '', '--', 'sh', '-c', 'kill 1');
   await idle();

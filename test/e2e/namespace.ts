@@ -44,6 +44,35 @@ export class Namespace {
     return this.kubectl('patch', 'pfj', job, '--type=merge', `--patch=${JSON.stringify({ spec })}`);
   }
 
+  /** A pod template that mounts, at /state, a volume which outlives the namespace's pods. */
+  async sharedVolume() {
+    const access = { accessModes: ['ReadWriteMany'], storageClassName: '' };
+    const [metadata, size] = [{ name: this.name }, { storage: '1Gi' }];
+    await this.apply(
+      {
+        apiVersion: 'v1',
+        kind: 'PersistentVolume',
+        metadata,
+        spec: { ...access, capacity: size, hostPath: { path: '/storage' } },
+      },
+      {
+        apiVersion: 'v1',
+        kind: 'PersistentVolumeClaim',
+        metadata,
+        spec: { ...access, volumeName: this.name, resources: { requests: size } },
+      },
+    );
+    onTestFinished(async () => {
+      await kubectl(['delete', 'persistentvolume', this.name, '--wait=false']);
+    });
+    return {
+      spec: {
+        containers: [{ name: 'flink-main-container', volumeMounts: [{ name: 'state', mountPath: '/state' }] }],
+        volumes: [{ name: 'state', persistentVolumeClaim: { claimName: this.name } }],
+      },
+    };
+  }
+
   async json<T>(...args: string[]) {
     return JSON.parse(await this.kubectl('get', ...args, '--output=json')) as T;
   }
@@ -120,7 +149,11 @@ export class Namespace {
 
   /** Everything in the namespace that a job could have made. */
   async objects() {
-    const names = await this.kubectl('get', 'all,configmaps,serviceaccounts,endpointslices,pfj', '--output=name');
+    const names = await this.kubectl(
+      'get',
+      'all,configmaps,serviceaccounts,roles,rolebindings,endpointslices,pfj',
+      '--output=name',
+    );
     return names.split('\n').filter((name) => !['configmap/kube-root-ca.crt', 'serviceaccount/default'].includes(name));
   }
 }

@@ -1,0 +1,48 @@
+// The core of test/faults.
+import { expect, test } from 'vitest';
+import { Counter, existsOnNode, JOB } from './counter.js';
+import { condition, Namespace } from './namespace.js';
+
+test('no record is lost or repeated through upgrades, a killed JobManager, a rollback and a suspension', async () => {
+  const ns = await Namespace.create();
+  const storage = { url: 'file:///state', checkpointInterval: '2s' };
+  const counter = await Counter.start(ns, { storage, podTemplate: await ns.sharedVolume() });
+  const first = await ns.status(JOB);
+
+  const second = await counter.change('second');
+  expect(second.savepoints).toMatchObject([{ cause: 'Upgrade', path: second.job?.restoredFrom }]);
+  expect(second.job?.id).not.toBe(first.job?.id);
+
+  await counter.kill('jobmanager');
+  await counter.recovers('second', second);
+
+  await counter.deploy('raises', { upgradeMode: 'last-state' });
+  const back = await ns.reaches(JOB, {
+    phase: 'Running',
+    revision: second.revision,
+    run: { cause: 'Rollback', tasks: { up: true } },
+  });
+  expect([back.error?.reason, condition(back, 'Stalled')]).toEqual(['UdfFailed', 'True']);
+  expect(back.error?.message).toMatch(/was rolled back to .*ValueError: only at run time/);
+  expect(back.job?.restoredFrom).toContain('/checkpoints/');
+  await counter.commits('second');
+
+  await counter.deploy('second', { upgradeMode: 'savepoint', state: 'suspended', savepointOnDeletion: true });
+  const suspended = await ns.reaches(JOB, { phase: 'Suspended', run: { number: back.run?.number } });
+  expect([condition(suspended, 'Ready'), await ns.pods(JOB)]).toEqual(['True', []]);
+  await ns.kubectl('scale', 'pfj', JOB, '--replicas=2');
+  const resumed = await counter.change('second', { state: 'running' });
+  expect(resumed).toMatchObject({
+    parallelism: 2,
+    revision: second.revision,
+    job: { restoredFrom: suspended.savepoints?.at(-1)?.path },
+  });
+  await counter.verify();
+
+  await ns.kubectl('delete', 'pfj', JOB);
+  expect((await ns.objects()).filter((name) => !name.includes('kafka'))).toEqual([]);
+  const last = (await ns.events(JOB)).flatMap(
+    (event) => /SavepointCompleted: .* (\S+\/5-stop\/\S+)/.exec(event)?.[1] ?? [],
+  );
+  expect(await Promise.all([...last, second.job?.restoredFrom].map(existsOnNode))).toEqual([true, true]);
+});
