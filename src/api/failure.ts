@@ -53,6 +53,7 @@ export const REASONS = [
   'JobCancelled',
   'NoJobSubmitted',
   'TaskManagerLost',
+  'JobManagerLost',
   // State
   'StorageUnusable',
   'StateNotFound',

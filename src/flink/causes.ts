@@ -98,6 +98,12 @@ export function diagnoseJob({ exception }: Pick<FlinkJob, 'exception'>, setting:
   if (known) return { traceback, ...known };
   if (causes.includes('java.lang.OutOfMemoryError'))
     return { ...outOfMemory(`The JVM of ${where}`, 'taskmanager', setting.memory.taskmanager), traceback };
+  // Flink 2.3 drops a recovered job that the program did not submit again.
+  if (causes.includes('Job recovery is not needed')) {
+    const message =
+      "A JobManager that took over could not recover the job. If this repeats, read its log, and keep the job's name the same at each start.";
+    return { reason: 'JobManagerLost', message, transient: true };
+  }
   if (LOST_TASK_MANAGER.test(causes)) {
     return {
       reason: 'TaskManagerLost',

@@ -13,6 +13,7 @@ import re
 import runpy
 import signal
 import sys
+import threading
 import time
 import traceback
 import types
@@ -109,9 +110,21 @@ def child(settings: dict[str, Any]) -> None:
         sys.exit(1)
 
 
+def end_with_leadership(pid: int, deposed: threading.Event) -> None:
+    runpy.run_path(os.path.join(HERE, "leadership.py"))["wait_until_lost"]()
+    print("This JobManager no longer leads, so its driver ends. The next leader runs the program again.")
+    deposed.set()
+    os.kill(pid, signal.SIGKILL)
+
+
 def parent(settings: dict[str, Any], pid: int) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: os.kill(pid, number))
+    deposed = threading.Event()
+    if settings["highAvailability"]:
+        threading.Thread(target=end_with_leadership, args=[pid, deposed], daemon=True).start()
     status = os.waitpid(pid, 0)[1]
+    if deposed.is_set():
+        sys.exit(1)
     if status == 0:
         report(settings, "succeeded")
     elif os.path.exists(settings["report"] + ".error"):
