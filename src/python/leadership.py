@@ -11,13 +11,17 @@ import time
 
 from py4j.java_gateway import GatewayParameters, JavaGateway
 
-POLL_SECONDS = 0.1
+DRIVER = "org.apache.flink.client.python.PythonDriver"
+# The JVM may lead again in less than half a second.
+POLL_SECONDS = 0.05
 
 
 def wait_until_lost() -> None:
     port = int(os.environ["PYFLINK_GATEWAY_PORT"])
     java = JavaGateway(gateway_parameters=GatewayParameters(port=port, enable_memory_management=False)).jvm.java
     traces = java.lang.Thread.getAllStackTraces()
-    (reader,) = (thread for thread in traces if "PythonDriver.main" in java.util.Arrays.toString(traces[thread]))
+    # Each frame costs a call, and the reader's stack is among the deepest.
+    threads = sorted(traces, key=lambda thread: -len(traces[thread]))
+    reader = next(each for each in threads if any(frame.getClassName() == DRIVER for frame in traces[each]))
     while not reader.isInterrupted():
         time.sleep(POLL_SECONDS)
