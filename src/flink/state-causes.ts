@@ -38,7 +38,7 @@ export function stateFailure(text: string): Failure | undefined {
       'Keep the old type, or give the state a new name.',
     );
   }
-  if (text.includes('Cannot have more than one execute')) {
+  if (/Cannot have more than (one execute|1 (streaming )?jobs)/.test(text)) {
     return {
       reason: 'ScriptFailed',
       message: 'A program with spec.storage may execute one job only. Put its inserts in a statement set.',
