@@ -6,21 +6,20 @@ const FILE_NAME = 'log4j-console.properties';
 const WHOLE_FILE = /^[\w-]+\.(properties|xml)$/;
 const PATTERN = '%d{yyyy-MM-dd HH:mm:ss,SSS} %-5p %c - %m%n';
 
-const BASE = {
-  'rootLogger.level': 'INFO',
-  // The web UI shows this file, and serves its folder only if it exists.
-  'rootLogger.appenderRef.file.ref': 'File',
-  'appender.file.name': 'File',
-  'appender.file.type': 'RollingFile',
-  'appender.file.fileName': '${sys:log.file}',
-  'appender.file.filePattern': '${sys:log.file}.%i',
-  'appender.file.layout.type': 'PatternLayout',
-  'appender.file.layout.pattern': PATTERN,
-  'appender.file.policies.type': 'Policies',
-  'appender.file.policies.size.type': 'SizeBasedTriggeringPolicy',
-  'appender.file.policies.size.size': '10MB',
-  'appender.file.strategy.type': 'DefaultRolloverStrategy',
-  'appender.file.strategy.max': '1',
+/** Flink serves its log folder, with the driver's report in it, only if this file exists. */
+const FILE = {
+  'rootLogger.appenderRef.pyflinkFile.ref': 'PyFlinkFile',
+  'appender.pyflinkFile.name': 'PyFlinkFile',
+  'appender.pyflinkFile.type': 'RollingFile',
+  'appender.pyflinkFile.fileName': '${sys:log.file}',
+  'appender.pyflinkFile.filePattern': '${sys:log.file}.%i',
+  'appender.pyflinkFile.layout.type': 'PatternLayout',
+  'appender.pyflinkFile.layout.pattern': PATTERN,
+  'appender.pyflinkFile.policies.type': 'Policies',
+  'appender.pyflinkFile.policies.size.type': 'SizeBasedTriggeringPolicy',
+  'appender.pyflinkFile.policies.size.size': '10MB',
+  'appender.pyflinkFile.strategy.type': 'DefaultRolloverStrategy',
+  'appender.pyflinkFile.strategy.max': '1',
 };
 
 const CONSOLE = {
@@ -51,6 +50,8 @@ export function loggingFiles({ logConfiguration }: Spec, toConsole: boolean): Re
     entries.filter(([key]) => WHOLE_FILE.test(key)).map(([key, text]) => [key, String(text)]),
   );
   const overrides = Object.fromEntries(entries.filter(([key]) => !WHOLE_FILE.test(key)));
-  const base = (toConsole ? files[FILE_NAME] : undefined) ?? lines({ ...BASE, ...(toConsole && CONSOLE) });
-  return { ...files, [FILE_NAME]: `${base}\n${lines({ ...GUARDS, ...overrides })}` };
+  const own = toConsole ? files[FILE_NAME] : undefined;
+  const base = own ?? lines({ 'rootLogger.level': 'INFO', ...(toConsole && CONSOLE) });
+  const file = /^[^#\n]*sys:log\.file/m.test(base) ? {} : FILE;
+  return { ...files, [FILE_NAME]: `${base}\n${lines({ ...file, ...GUARDS, ...overrides })}` };
 }

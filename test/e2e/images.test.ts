@@ -39,9 +39,11 @@ test('whole environments from archives run a job there, and without one it is re
     clientExecutable: 'driver/env/bin/python',
     requirements: { packages: ['mpmath'] },
   };
+  // The job must be seen to finish though this file writes no log of its own.
+  const logConfiguration = { 'log4j-console.properties': 'rootLogger.level = WARN' };
   await ns.apply(
     jobManifest('bare', scriptSpec('', { image })),
-    jobManifest('packed', scriptSpec(program, { image, python })),
+    jobManifest('packed', scriptSpec(program, { image, python, logConfiguration })),
   );
 
   expect((await ns.ended('bare')).error).toMatchObject({
