@@ -27,6 +27,8 @@ class MachineContainer extends GenericContainer {
 
 export const onMachine = (...command: string[]) => execa`docker exec ${NAME} ${command}`;
 
+export const copyToMachine = (from: string, to: string) => execa`docker cp ${from} ${NAME}:${to}`;
+
 /** The image of the node, when it is running. */
 export async function runningMachine() {
   const { stdout } = await execa`docker ps --filter name=^${NAME}$ --format ${'{{.Image}}'}`;
