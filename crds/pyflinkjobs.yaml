@@ -215,6 +215,10 @@ spec:
                       default: true
                       type: boolean
                       description: Return to the last stable revision when a new one does not become stable.
+                    warmHandOver:
+                      default: true
+                      type: boolean
+                      description: In an upgrade, start the new pods before the job is stopped. For a moment, it takes room for both.
                     stableAfterSeconds:
                       default: 20
                       type: integer
@@ -2254,7 +2258,7 @@ spec:
                       type: object
                       required:
                         - cause
-                      description: Why the operator stopped it, and with which savepoint.
+                      description: Why the operator stopped it, with which savepoint, and whether Flink has confirmed its end.
                       properties:
                         cause:
                           type: string
@@ -2265,6 +2269,8 @@ spec:
                             - Deletion
                         savepoint:
                           type: string
+                        confirmed:
+                          type: boolean
                     leaves:
                       type: object
                       required:
@@ -2302,7 +2308,118 @@ spec:
                           description: Whether path is still the one that spec.job.initialSavepointPath gives.
                     gone:
                       type: boolean
-                      description: Whether its pods are known to be gone. Only then may the next run begin.
+                      description: Whether its pods are known to be gone.
+                staged:
+                  type: object
+                  required:
+                    - revision
+                    - lock
+                    - parallelism
+                    - jobManagers
+                    - taskManagers
+                    - memory
+                    - upgradeMode
+                    - number
+                    - stagedAt
+                    - restore
+                  description: The next run, while its pods start beside the job.
+                  properties:
+                    revision:
+                      type: string
+                      description: The revision.
+                    lock:
+                      type: string
+                      description: The digest of the revision's lock.
+                    parallelism:
+                      type: integer
+                      description: The parallelism.
+                    jobManagers:
+                      type: integer
+                      description: The number of JobManagers.
+                    taskManagers:
+                      type: integer
+                      description: The number of TaskManagers.
+                    memory:
+                      type: object
+                      required:
+                        - jobmanager
+                        - taskmanager
+                      description: The memory limits of the pods.
+                      properties:
+                        jobmanager:
+                          type: string
+                        taskmanager:
+                          type: string
+                    storage:
+                      type: string
+                      description: The job's own folder under storage.url.
+                    checkpointInterval:
+                      type: string
+                      description: As in spec.storage.
+                    upgradeMode:
+                      type: string
+                      enum:
+                        - savepoint
+                        - last-state
+                        - stateless
+                      description: How state passes to it.
+                    initialSavepointPath:
+                      type: string
+                      description: As in spec.job.
+                    allowNonRestoredState:
+                      type: boolean
+                      description: As in spec.job.
+                    redeployNonce:
+                      type: integer
+                      description: The newest spec.job.savepointRedeployNonce.
+                    number:
+                      type: integer
+                      description: The number that the run will have. One that is given up is not used again.
+                    stagedAt:
+                      type: string
+                      format: date-time
+                      description: When its pods were asked for.
+                    restore:
+                      type: object
+                      required:
+                        - folders
+                        - sinceRun
+                      description: Where its state will lie, which tells its pods what plugins they need.
+                      properties:
+                        folders:
+                          type: array
+                          description: The job's folders, in which to look for the newest state.
+                          items:
+                            type: string
+                        sinceRun:
+                          type: integer
+                          description: The earliest run whose state counts.
+                        path:
+                          type: string
+                          description: The state to use when those runs have left none.
+                        atLeast:
+                          type: integer
+                          description: A checkpoint id that is known to have completed. Older state is refused.
+                        atMost:
+                          type: object
+                          required:
+                            - run
+                            - id
+                          description: The newest checkpoint in that run's HA data. Any later one was written and never committed.
+                          properties:
+                            run:
+                              type: integer
+                            id:
+                              type: integer
+                        initial:
+                          type: boolean
+                          description: Whether path is still the one that spec.job.initialSavepointPath gives.
+                    givenUp:
+                      type: string
+                      enum:
+                        - Unwanted
+                        - Failed
+                      description: Why its pods are removed, if they are.
                 lastStable:
                   type: object
                   required:

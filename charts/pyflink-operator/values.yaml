@@ -16,6 +16,13 @@ defaults:
   # Default: Maven Central.
   mavenRepository: ''
 
+# A cache of downloads and installed packages, which makes pods start sooner. See docs/performance.md.
+cache:
+  # The source of a Kubernetes volume, such as {hostPath: {path: /var/cache/pyflink}} or
+  # {persistentVolumeClaim: {claimName: pyflink-cache}}. Default: no cache.
+  volume: {}
+  sizePerNamespace: 10Gi
+
 # One leads, by a Lease. Any other stands by.
 replicas: 1
 

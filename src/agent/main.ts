@@ -5,11 +5,21 @@ import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { failureOf } from '../api/failure.js';
 import type { Role } from '../api/identity.js';
-import { Inputs, LOCK_KEY, POD_INPUTS, POD_WORKSPACE, REVISION_KEY, Workspace } from '../api/layout.js';
+import {
+  CacheFolders,
+  Inputs,
+  LOCK_KEY,
+  POD_CACHE,
+  POD_INPUTS,
+  POD_WORKSPACE,
+  REVISION_KEY,
+  Workspace,
+} from '../api/layout.js';
 import { lockSchema } from '../api/lock.js';
 import { Redactor } from '../api/redact.js';
 import { encodeFailure } from '../api/report.js';
 import { parseRevision } from '../api/revision.js';
+import { Cache } from '../dependencies/cache/store.js';
 import type { Context } from '../dependencies/context.js';
 import { fetchStep, installStep, prepareStep } from './steps.js';
 
@@ -19,11 +29,14 @@ const OPTIONS = {
   report: { type: 'string', default: '/dev/termination-log' },
   pip: { type: 'string' },
   role: { type: 'string' },
+  'cache-bytes': { type: 'string' },
   'share-tool': { type: 'boolean' },
   quiet: { type: 'boolean' },
 } as const;
 
-function contextFor(options: { workspace: string; inputs: string; pip?: string }, tool: string): Context {
+type Options = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];
+
+function contextFor(options: Options, tool: string): Context {
   const [inputs, workspace] = [new Inputs(options.inputs), new Workspace(options.workspace)];
   const revision = parseRevision(fs.readFileSync(path.join(inputs.revision, REVISION_KEY), 'utf8'));
   const lockFile = path.join(inputs.lock, LOCK_KEY);
@@ -34,6 +47,10 @@ function contextFor(options: { workspace: string; inputs: string; pip?: string }
   const progress = (message: string): void => {
     console.error(redactor.text(message));
   };
+  const warn = (message: string): void => {
+    progress(`Warning: ${message}`);
+  };
+  const limitBytes = Number(options['cache-bytes']);
   return {
     revision,
     lock: fs.existsSync(lockFile) ? lockSchema.parse(JSON.parse(fs.readFileSync(lockFile, 'utf8'))) : undefined,
@@ -42,13 +59,13 @@ function contextFor(options: { workspace: string; inputs: string; pip?: string }
     helpers: path.join(tool, 'python'),
     pip: options.pip ?? path.join(tool, 'pip'),
     scratch,
+    cache: limitBytes ? new Cache({ folders: new CacheFolders(POD_CACHE), limitBytes, warn }) : undefined,
+    hasWorkers: options.role === 'taskmanager',
     // Resolving and installing share their downloads there.
     env: { PIP_CACHE_DIR: path.join(scratch, 'pip-cache'), ...process.env },
     redactor,
     progress,
-    warn: (message) => {
-      progress(`Warning: ${message}`);
-    },
+    warn,
   };
 }
 

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Role } from '../api/identity.js';
-import { HOLD_KEY, PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
+import { PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
 import { encodePrepared } from '../api/report.js';
 import type { Context } from '../dependencies/context.js';
 import { fetchSources, type Placed } from '../dependencies/fetch.js';
@@ -75,7 +75,7 @@ export async function installStep(context: Context, role: Role, terminationMessa
     name: role,
     run,
     network: { ownHost, bindHost: ownHost.includes(':') ? '::' : '0.0.0.0', ports: PORTS },
-    pod: { terminationMessage, holdFile: path.join(inputs.run, HOLD_KEY), name: env.POD_NAME },
+    pod: { terminationMessage, runFolder: inputs.run, name: env.POD_NAME },
   });
   writeLaunchPlan(plan, workspace.startScript(role));
 }

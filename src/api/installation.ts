@@ -8,6 +8,8 @@ export interface PythonEnvironment {
   siteFolders: string[];
   /** The folder of the pyflink package. */
   pyflink: string;
+  /** The mark of the cache entry that its packages lie in, if they do. */
+  cacheMark?: string;
 }
 
 export type Program =
@@ -19,6 +21,10 @@ export type Program =
 export interface FlinkDistribution {
   home: string;
   version: string;
+  /** The image's class data archive, which spares the JVMs loading the classes that every job needs. */
+  classData?: string;
+  /** What Flink's start scripts would find. Absent where they might do more. */
+  plain?: { java: string; javaVersion: number; classpath: string[] };
 }
 
 export interface Installation {

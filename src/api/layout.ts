@@ -6,6 +6,10 @@ import type { Run } from './run.js';
 export const POD_WORKSPACE = '/pyflink';
 /** Where ConfigMaps and Secrets are mounted. */
 export const POD_INPUTS = '/etc/pyflink';
+/** Where a namespace's part of the cache is mounted. */
+export const POD_CACHE = '/var/cache/pyflink';
+/** A cache entry counts as in use for this long after its mark was touched. Pods touch theirs far more often. */
+export const CACHE_IN_USE_SECONDS = 3600;
 /** Where the operator's image holds the agent. */
 export const IMAGE_TOOL = '/app';
 export const IMAGE_NODE = '/usr/local/bin/node';
@@ -15,6 +19,8 @@ export const LOCK_KEY = 'lock.json';
 export const RUN_KEY = 'run.json';
 /** Stands beside run.json while the job is being stopped or has ended, and keeps a restarted JobManager idle. */
 export const HOLD_KEY = 'hold';
+/** Stands there while the program may start, and says from which state. Until then, the launcher waits. */
+export const START_KEY = 'start.json';
 
 export const PORTS = { rpc: 6123, blob: 6124, rest: 8081 } as const;
 
@@ -48,10 +54,22 @@ export class Inputs {
   }
 }
 
+export class CacheFolders {
+  constructor(readonly root: string) {}
+
+  get entries(): string {
+    return path.join(this.root, 'entries');
+  }
+  /** Holds a mark for each entry, whose time is that of its last use. */
+  get used(): string {
+    return path.join(this.root, 'used');
+  }
+}
+
 export class Workspace {
   constructor(readonly root: string) {}
 
-  /** Node, the agent, pip and the Python helpers. */
+  /** Node, the agent, pip, uv and the Python helpers. */
   get tool(): string {
     return path.join(this.root, 'tool');
   }

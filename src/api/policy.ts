@@ -64,6 +64,10 @@ export const jobPolicy = {
     .boolean()
     .describe('Return to the last stable revision when a new one does not become stable.')
     .default(true),
+  warmHandOver: z
+    .boolean()
+    .describe('In an upgrade, start the new pods before the job is stopped. For a moment, it takes room for both.')
+    .default(true),
   stableAfterSeconds: seconds
     .describe('How long every task must stay up, with a checkpoint completed, for a revision to be stable.')
     .default(20),

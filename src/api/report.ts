@@ -37,7 +37,7 @@ export const decodeFailure = (text: string): Failure | undefined => parseReport(
 
 /** What launcher.py says of the user's program. */
 const driverHead = z.object({
-  driver: z.enum(['running', 'succeeded', 'failed']),
+  driver: z.enum(['waiting', 'running', 'succeeded', 'failed']),
   summary: z.string().optional(),
   /** Present when the program was not run: its state could not be had, or its job had ended already. */
   reason: z.enum(['StateNotFound', 'StorageUnusable', 'JobFinished', 'JobFailed', 'JobCancelled']).optional(),

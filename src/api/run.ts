@@ -82,11 +82,18 @@ export const runSchema = planSchema.extend({
   endedAt: time.describe('When it finished, failed or was stopped.').optional(),
   failure: failureSchema.describe('Why it failed.').optional(),
   stop: z
-    .object({ cause: stopCause, savepoint: z.string().optional() })
-    .describe('Why the operator stopped it, and with which savepoint.')
+    .object({ cause: stopCause, savepoint: z.string().optional(), confirmed: z.boolean().optional() })
+    .describe('Why the operator stopped it, with which savepoint, and whether Flink has confirmed its end.')
     .optional(),
   leaves: restore.describe('The state that it leaves to the next run.').optional(),
-  gone: z.boolean().describe('Whether its pods are known to be gone. Only then may the next run begin.').optional(),
+  gone: z.boolean().describe('Whether its pods are known to be gone.').optional(),
+});
+
+export const stagedSchema = planSchema.extend({
+  number: z.int().describe('The number that the run will have. One that is given up is not used again.'),
+  stagedAt: time.describe('When its pods were asked for.'),
+  restore: restore.describe('Where its state will lie, which tells its pods what plugins they need.'),
+  givenUp: z.enum(['Unwanted', 'Failed']).describe('Why its pods are removed, if they are.').optional(),
 });
 
 export type Setback = z.output<typeof setbackSchema>;
@@ -96,6 +103,7 @@ export type StopCause = z.output<typeof stopCause>;
 export type SavepointCause = z.output<typeof savepointCause>;
 export type SavepointRequest = z.output<typeof savepointRequest>;
 export type Run = z.output<typeof runSchema>;
+export type Staged = z.output<typeof stagedSchema>;
 
 export const stopCauseOf = (request?: SavepointRequest): StopCause | undefined =>
   request?.cause === 'Manual' || request?.cause === 'Periodic' ? undefined : request?.cause;

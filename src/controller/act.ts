@@ -3,6 +3,7 @@ import type { PyFlinkJob } from '../kube/kinds.js';
 import type { Action } from './action.js';
 import { removeChildren } from './actions/children.js';
 import { removeHaData } from './actions/ha-data.js';
+import { applyStaged, giveUpStaged, nudge, stage } from './actions/hand-over.js';
 import type { Outcome } from './actions/outcome.js';
 import { failPreparation, freeze, orFailPreparation, prepare, storeLock } from './actions/preparation.js';
 import { applyRun, beginRun, confirmGone, endRun, stopRun } from './actions/run.js';
@@ -39,7 +40,8 @@ export async function act(
       await setFinalizer(services, job, true);
       return {};
     case 'RemoveFinalizer':
-      if (!observation.finalizers.includes('orphan')) await removeHaData(services, observation.owner, job.status?.run);
+      if (!observation.finalizers.includes('orphan'))
+        await removeHaData(services, observation.owner, observation.status);
       await setFinalizer(services, job, false);
       return {};
     case 'Remove':
@@ -59,6 +61,15 @@ export async function act(
       return markStable(action.run);
     case 'RollBack':
       return rollBack(observation, action.run, action.to, action.failure);
+    case 'Stage':
+      return stage(action.staged);
+    case 'ApplyStaged':
+      return applyStaged(services, observation, action.staged, action.names);
+    case 'GiveUpStaged':
+      return giveUpStaged(action.staged, action.cause);
+    case 'Nudge':
+      await nudge(services, observation, action.pods, action.stamp);
+      return {};
     case 'BeginRun':
       return beginRun(observation, action.run);
     case 'ApplyRun':

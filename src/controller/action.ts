@@ -1,7 +1,7 @@
 // The things that `decide` can ask for.
 import type { Failure } from '../api/failure.js';
 import type { Revision } from '../api/revision.js';
-import type { Plan, Run, SavepointRequest, StopCause } from '../api/run.js';
+import type { Plan, Run, SavepointRequest, Staged, StopCause } from '../api/run.js';
 import type { Child, Observation } from './observation.js';
 
 export type Action =
@@ -13,6 +13,10 @@ export type Action =
   | { kind: 'Adopt'; plan: Plan }
   | { kind: 'MarkStable'; run: Run }
   | { kind: 'RollBack'; run: Run; to: Plan; failure: Failure }
+  | { kind: 'Stage'; staged: Staged }
+  | { kind: 'ApplyStaged'; staged: Staged; names: string[] }
+  | { kind: 'GiveUpStaged'; staged: Staged; cause?: string }
+  | { kind: 'Nudge'; pods: Child[]; stamp: string }
   | { kind: 'BeginRun'; run: Run }
   | { kind: 'ApplyRun'; run: Run; names: string[] }
   | { kind: 'EndRun'; run: Run; failure?: Failure }

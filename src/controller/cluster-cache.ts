@@ -13,6 +13,7 @@ import {
   type PyFlinkJob,
 } from '../kube/kinds.js';
 import { Reflector, type ReflectorOptions } from '../kube/reflector.js';
+import { NUDGE_ANNOTATION } from '../resources/run-objects.js';
 
 export interface Children {
   ConfigMap: KubeObject[];
@@ -74,8 +75,9 @@ function trimPod({ metadata, status = {} }: Pod): Pod {
       })),
   );
   const unmet = conditions?.filter((condition) => condition.type === 'PodScheduled' && condition.status === 'False');
+  const nudged = metadata.annotations?.[NUDGE_ANNOTATION];
   return {
-    metadata: trimMetadata(metadata),
+    metadata: { ...trimMetadata(metadata), annotations: nudged ? { [NUDGE_ANNOTATION]: nudged } : undefined },
     status: { phase, reason, message, podIP, conditions: unmet, initContainerStatuses, containerStatuses },
   };
 }
@@ -168,7 +170,7 @@ export class ClusterCache {
     };
   }
 
-  remember(kind: Exclude<Kind, 'Event' | 'Lease'>, written: KubeObject): void {
+  remember(kind: keyof Children | typeof KIND, written: KubeObject): void {
     (this.reflectors[kind] as unknown as Reflector<KubeObject>).remember(written);
   }
 }

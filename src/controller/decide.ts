@@ -3,6 +3,7 @@ import { firstOf, type Action, type Rule } from './action.js';
 import { setbackOf, type Observation } from './observation.js';
 import { nextRun } from './plans.js';
 import { finalize } from './rules/deletion.js';
+import { giveUpStaged, keepStaged, nudge, stage } from './rules/hand-over.js';
 import { confirmGone, holdRun, keepRun, releaseTime, removeOutdated } from './rules/objects.js';
 import { prepare } from './rules/preparation.js';
 import { beginRun, endRun, stopRun } from './rules/runs.js';
@@ -25,13 +26,17 @@ const RULES: Rule[] = [
   adopt,
   rollBack,
   // Then the way there.
+  giveUpStaged,
+  stage,
   stopRun,
   holdRun,
+  nudge,
   removeOutdated,
   confirmGone,
   beginRun,
   prepare,
   keepRun,
+  keepStaged,
   requestSavepoint,
   triggerSavepoint,
   disposeSavepoint,

@@ -9,6 +9,7 @@ import type { Runtime, Status } from '../api/status.js';
 import type { Endpoint, FlinkView } from '../flink/monitor.js';
 import type { Ending } from '../flink/verdict.js';
 import type { DesiredObject, Owner } from '../resources/objects.js';
+import type { Gate } from '../resources/run-objects.js';
 
 /** What the spec asks for, or why it cannot be had. */
 export type Wanted =
@@ -32,8 +33,12 @@ export interface Child {
   replicas?: number;
   /** For a lock's ConfigMap. */
   lock?: { digest: string; runtime: Runtime };
-  /** For a run's ConfigMap: whether it holds a restarted JobManager idle. */
-  held?: boolean;
+  /** For a run's ConfigMap. */
+  gate?: Gate;
+  /** For the REST Service: the run that it leads to. */
+  serves?: number;
+  /** For a pod: its last nudge. */
+  nudged?: string;
 }
 
 /** The prepare pod of the wanted revision's next attempt. */
@@ -51,6 +56,12 @@ export interface RunObservation {
   problem?: Failure;
 }
 
+export interface StagedObservation {
+  /** Whether its JobManager waits, with every TaskManager. Absent until Flink has been asked. */
+  ready?: boolean;
+  problem?: Failure;
+}
+
 export interface Observation {
   now: number;
   owner: Owner;
@@ -63,6 +74,7 @@ export interface Observation {
   children: Child[];
   preparation: Preparation;
   run: RunObservation;
+  staged: StagedObservation;
   /** Whether something is under way that no watch will report, such as a volume that fails to mount. */
   unsettled: boolean;
 }

@@ -1,14 +1,14 @@
 // What a run's pods and its Flink say about it.
 import type { Failure } from '../api/failure.js';
 import { PORTS } from '../api/layout.js';
-import type { SavepointRequest } from '../api/run.js';
+import type { SavepointRequest, Staged } from '../api/run.js';
 import { diagnoseJob, type Setting } from '../flink/causes.js';
 import type { Endpoint, FlinkView } from '../flink/monitor.js';
 import { hasEnded } from '../flink/rest.js';
 import { endingOf, endingOfExit, NO_JOB, type Ending } from '../flink/verdict.js';
 import type { Deployment, Pod } from '../kube/kinds.js';
 import { currentJob, isCrashLooping } from './job-health.js';
-import type { RunObservation } from './observation.js';
+import type { RunObservation, StagedObservation } from './observation.js';
 import { lastExit, mainContainer, roleOf } from './pod-problems.js';
 
 const jobManagersAmong = (pods: Pod[]): Pod[] =>
@@ -88,13 +88,20 @@ function jobProblem(facts: RunFacts): Failure | undefined {
     : { ...failure, transient: true };
 }
 
-export function observeRun(facts: RunFacts): RunObservation {
-  const { jobManagers, flink, podProblems, deployments } = facts;
+function clusterProblems({ podProblems, deployments }: RunFacts): Failure[] {
   const refusal = deployments.flatMap(({ status }) => status?.conditions ?? []).find(({ status }) => status === 'True');
-  const ofJob = jobProblem(facts);
-  const problems = [...podProblems, refusal && refusedByCluster(refusal.message ?? ''), ofJob].filter(
-    (each) => each !== undefined,
-  );
+  return [...podProblems, ...(refusal ? [refusedByCluster(refusal.message ?? '')] : [])];
+}
+
+export function observeStaged(facts: RunFacts, { taskManagers }: Staged): StagedObservation {
+  const { state, application } = facts.flink;
+  const ready = state === 'pending' ? undefined : (application?.taskManagers ?? 0) >= taskManagers;
+  return { ready, problem: clusterProblems(facts)[0] };
+}
+
+export function observeRun(facts: RunFacts): RunObservation {
+  const { jobManagers, flink } = facts;
+  const problems = [...clusterProblems(facts), jobProblem(facts)].filter((each) => each !== undefined);
   const problem = problems.find(({ transient }) => !transient) ?? problems[0];
   return { jobManagers, flink, ending: endingIn(facts), problem };
 }

@@ -1,17 +1,20 @@
 // Gathers an observation. It changes nothing, and reads from the cache wherever it can.
 import type { Failure } from '../api/failure.js';
 import { LABELS, ROLES } from '../api/identity.js';
+import type { Run, Staged } from '../api/run.js';
 import type { Runtime } from '../api/status.js';
 import type { Setting } from '../flink/causes.js';
 import { memoryLimits } from '../flink/memory.js';
+import type { Slot } from '../flink/monitor.js';
 import { keyOf, type Deployment, type KubeObject, type Pod, type PyFlinkJob } from '../kube/kinds.js';
 import { Names } from '../resources/objects.js';
 import { LOCK_ANNOTATIONS } from '../resources/revision-objects.js';
-import { HELD_LABEL } from '../resources/run-objects.js';
+import { GATE_LABEL, NUDGE_ANNOTATION, SERVES_LABEL, type Gate } from '../resources/run-objects.js';
 import type { Children } from './cluster-cache.js';
 import { nextAttempt, type Child, type Observation, type Preparation, type Wanted } from './observation.js';
-import { endpointOf, observeRun } from './observe-run.js';
+import { endpointOf, observeRun, observeStaged, type RunFacts } from './observe-run.js';
 import { observeSpec } from './observe-spec.js';
+import { liveStaged } from './plans.js';
 import { cannotStart, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
 import type { Services } from './services.js';
 
@@ -34,7 +37,9 @@ function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployme
     indirect: kind === 'Pod' && run !== undefined,
     replicas: object.spec?.replicas,
     lock: digest && runtime ? { digest, runtime: JSON.parse(runtime) as Runtime } : undefined,
-    held: HELD_LABEL in labels,
+    gate: labels[GATE_LABEL] as Gate | undefined,
+    serves: labels[SERVES_LABEL] ? Number(labels[SERVES_LABEL]) : undefined,
+    nudged: annotations[NUDGE_ANNOTATION],
   };
 }
 
@@ -69,6 +74,36 @@ async function observePreparation(
   return over && failure ? { state: 'failed', failure } : { state: 'running', failure };
 }
 
+/** `run` is the one in that slot, unless it has ended or was given up. */
+async function factsOf(
+  services: Services,
+  { metadata, status }: PyFlinkJob,
+  { children, now }: { children: Children; now: number },
+  slot: Slot,
+  run?: Staged | Run,
+): Promise<RunFacts> {
+  const inRun = ({ metadata: child }: KubeObject): boolean =>
+    !!run && child.labels?.[LABELS.run] === String(run.number) && !child.deletionTimestamp;
+  const pods = children.Pod.filter(inRun);
+  const memory = run?.memory ?? { jobmanager: '', taskmanager: '' };
+  // An evicted pod stays beside the one that replaced it.
+  const problems = await Promise.all(
+    pods.filter((pod) => pod.status?.phase !== 'Failed').map((pod) => problemOf(services, pod, memory, now)),
+  );
+  const jobManagers = endpointOf(pods, run && 'savepoint' in run ? run.savepoint : undefined);
+  return {
+    pods,
+    podProblems: problems.filter((problem) => problem !== undefined),
+    deployments: children.Deployment.filter(inRun),
+    jobManagers,
+    flink: services.flink.view(keyOf(metadata), slot, jobManagers),
+    setting: { flinkVersion: status?.runtime?.flinkVersion ?? '', memory },
+    highAvailability: !!run?.storage,
+    sawJob: status?.job !== undefined,
+    now,
+  };
+}
+
 export async function observe(services: Services, job: PyFlinkJob): Promise<Observation> {
   const { metadata, status = { observedGeneration: -1 } } = job;
   const { name, namespace, uid, generation = 0, finalizers = [], deletionTimestamp } = metadata;
@@ -86,29 +121,9 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
   );
 
   const live = status.run?.endedAt ? undefined : status.run;
-  const inRun = ({ metadata: child }: KubeObject): boolean =>
-    !!live && child.labels?.[LABELS.run] === String(live.number) && !child.deletionTimestamp;
-  const pods = children.Pod.filter(inRun);
-  const setting = {
-    flinkVersion: status.runtime?.flinkVersion ?? '',
-    memory: live?.memory ?? { jobmanager: '', taskmanager: '' },
-  };
-  // An evicted pod stays beside the one that replaced it.
-  const problems = await Promise.all(
-    pods.filter((pod) => pod.status?.phase !== 'Failed').map((pod) => problemOf(services, pod, setting.memory, now)),
-  );
-  const jobManagers = endpointOf(pods, live?.savepoint);
-  const run = observeRun({
-    pods,
-    podProblems: problems.filter((problem) => problem !== undefined),
-    deployments: children.Deployment.filter(inRun),
-    jobManagers,
-    flink: services.flink.view(keyOf(metadata), jobManagers),
-    setting,
-    highAvailability: !!live?.storage,
-    sawJob: status.job !== undefined,
-    now,
-  });
+  const staged = liveStaged(status);
+  const run = observeRun(await factsOf(services, job, { children, now }, 'run', live));
+  const ofStaged = await factsOf(services, job, { children, now }, 'staged', staged);
 
   return {
     now,
@@ -124,7 +139,9 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
     ),
     preparation,
     run,
+    staged: staged ? observeStaged(ofStaged, staged) : {},
     unsettled:
+      !!staged ||
       children.Pod.some((pod) => pod.status?.phase === 'Pending' || pod.metadata.deletionTimestamp) ||
       !!run.flink.application?.jobs.some(({ state }) => state === 'FAILED'),
   };

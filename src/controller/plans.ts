@@ -2,8 +2,9 @@
 import { digestOf } from '../api/digest.js';
 import { upgradeModeOf } from '../api/policy.js';
 import { taskManagerCount } from '../api/revision.js';
-import { planSchema, type Plan, type Run } from '../api/run.js';
+import { planSchema, type Plan, type Run, type Staged, type StopCause } from '../api/run.js';
 import type { Spec } from '../api/spec.js';
+import type { Status } from '../api/status.js';
 import { jobFolder } from '../api/storage.js';
 import { memoryLimits } from '../flink/memory.js';
 import { lockOf, setbackOf, type Observation } from './observation.js';
@@ -79,6 +80,21 @@ export function outdates(plan: Plan, run: Run): boolean {
 }
 
 export const isSuspended = ({ policy }: Observation): boolean => policy.job.state === 'suspended';
+
+/** Why the live run must stop, if it must. */
+export function causeToStop(observation: Observation): StopCause | undefined {
+  const { run, target, rollback } = observation.status;
+  if (!run || run.endedAt) return undefined;
+  if (observation.deletedAt !== undefined) return 'Deletion';
+  if (isSuspended(observation)) return 'Suspend';
+  if (!target || !outdates(target, run)) return undefined;
+  return rollback ? 'Rollback' : 'Upgrade';
+}
+
+/** The run that is staged, unless it was given up. */
+export const liveStaged = ({ staged }: Status): Staged | undefined => (staged?.givenUp ? undefined : staged);
+
+export const nextNumber = ({ run, staged }: Status): number => Math.max(run?.number ?? 0, staged?.number ?? 0) + 1;
 
 function restartTime(
   { policy: { job } }: Observation,

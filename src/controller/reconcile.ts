@@ -1,6 +1,7 @@
 // One turn for one job: observe, decide, act, status.
 import { KIND } from '../api/identity.js';
 import { sameJson } from '../api/json.js';
+import { SLOTS } from '../flink/monitor.js';
 import type { PyFlinkJob } from '../kube/kinds.js';
 import type { Action } from './action.js';
 import { act } from './act.js';
@@ -14,7 +15,13 @@ import { nextStatus } from './status.js';
 /** An action's effect comes back as a watch event, which starts the next turn. This is in case it does not. */
 const FOLLOW_UP_MS = 2000;
 
-const REACHES_OUT = new Set<Action['kind']>(['ApplyRun', 'Remove', 'TriggerSavepoint', 'DisposeSavepoint']);
+const REACHES_OUT = new Set<Action['kind']>([
+  'ApplyRun',
+  'ApplyStaged',
+  'Remove',
+  'TriggerSavepoint',
+  'DisposeSavepoint',
+]);
 
 async function isCurrent({ api, cache }: Services, { metadata }: PyFlinkJob): Promise<boolean> {
   const live = await api.get<PyFlinkJob>({ kind: KIND, namespace: metadata.namespace, name: metadata.name });
@@ -28,7 +35,7 @@ export async function reconcile(services: Services, key: string): Promise<number
   const { api, cache, log } = services;
   const job = cache.job(key);
   if (!job) {
-    services.flink.view(key);
+    for (const slot of SLOTS) services.flink.view(key, slot);
     services.digests.track(key, []);
     return undefined;
   }

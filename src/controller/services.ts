@@ -11,6 +11,7 @@ import type { ConfigMapDigests } from './configmap-digests.js';
 export interface Settings {
   toolImage: Blueprint['toolImage'];
   defaults: Defaults;
+  cache?: Blueprint['cache'];
 }
 
 export interface Services {

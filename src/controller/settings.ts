@@ -1,5 +1,6 @@
 // The operator's settings, which the chart passes as one JSON variable.
 import { z } from 'zod';
+import { parseQuantity, QUANTITY_PATTERN } from '../api/quantity.js';
 import { httpUrl } from '../api/source.js';
 import { describeProblem, validate } from '../api/validate.js';
 
@@ -16,6 +17,13 @@ const schema = z.strictObject({
     indexUrl: httpUrl.optional(),
     mavenRepository: httpUrl.optional(),
   }),
+  cache: z
+    .strictObject({
+      volume: z.looseObject({ persistentVolumeClaim: z.looseObject({ claimName: z.string() }).optional() }),
+      sizePerNamespace: z.coerce.string().regex(QUANTITY_PATTERN, 'must be a size, such as 10Gi'),
+    })
+    .transform(({ volume, sizePerNamespace }) => ({ volume, bytesPerNamespace: parseQuantity(sizePerNamespace) }))
+    .optional(),
   lease: z.strictObject({ namespace: z.string(), name: z.string() }),
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
   healthPort: z.int().default(8080),

@@ -4,8 +4,7 @@ import { stopCauseOf, type Run, type Setback } from '../api/run.js';
 import type { Phase } from '../api/status.js';
 import { currentJob, isCrashLooping, overdueTasks, stalledCheckpoints } from './job-health.js';
 import { setbackOf, type Observation } from './observation.js';
-import { isRolledBack, isSuspended, nextRun, outdates, wantedPlan } from './plans.js';
-import { causeToStop } from './rules/runs.js';
+import { causeToStop, isRolledBack, isSuspended, nextRun, outdates, wantedPlan } from './plans.js';
 import { savepointOwed } from './rules/savepoints.js';
 import { rollBack } from './rules/target.js';
 
@@ -93,7 +92,7 @@ function obstacleOf(observation: Observation, run: Run): Failure | undefined {
     return (causeToStop(observation) ?? savepointOwed(observation)) && fromSetback(run.savepointSetback);
   const pod = children.find(
     (child) =>
-      child.kind === 'Pod' && child.run === run.number && (child.terminatingSince ?? now) < now - OLD_PODS_PATIENCE_MS,
+      child.kind === 'Pod' && child.run !== undefined && (child.terminatingSince ?? now) < now - OLD_PODS_PATIENCE_MS,
   );
   const message = `Pod ${pod?.name ?? ''} was deleted and is still there, and no other run starts while it may be processing records. If its node is dead, delete it with --force.`;
   return pod && { reason: 'OldPodsRemain', message };

@@ -2,6 +2,7 @@ import type { Inputs, Workspace } from '../api/layout.js';
 import type { Lock } from '../api/lock.js';
 import type { Redactor } from '../api/redact.js';
 import type { Revision } from '../api/revision.js';
+import type { Cache } from './cache/store.js';
 
 /** What every step of the materialiser works with. */
 export interface Context {
@@ -16,6 +17,9 @@ export interface Context {
   pip: string;
   /** For what must not outlive this step or reach the shared volume, such as credentials. */
   scratch: string;
+  cache?: Cache;
+  /** Whether this pod's own workers import the packages, which makes it worth compiling them ahead. */
+  hasWorkers?: boolean;
   env: NodeJS.ProcessEnv;
   redactor: Redactor;
   progress: (message: string) => void;

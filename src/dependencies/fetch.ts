@@ -6,14 +6,17 @@ import pLimit from 'p-limit';
 import { JobError } from '../api/failure.js';
 import type { LockedArtifact } from '../api/lock.js';
 import { sourcesOf, type DeclaredSource, type SourceUse } from '../api/revision.js';
+import { downloadThroughCache, type Download } from './cache/downloads.js';
 import { RESOLVE_AFRESH, type Context } from './context.js';
-import { hashFile, hashFolder, isFolder } from './file-tree.js';
+import { hashOf } from './file-tree.js';
 import { Budget } from './limits.js';
 import { place, type Staged } from './place.js';
 import { readCredentials } from './sources/credentials.js';
-import { fetchSource, needsJobImage, originOf } from './sources/kinds.js';
+import { fetchSource, isRemote, needsJobImage, originOf } from './sources/kinds.js';
 
 const SIDE_BY_SIDE = 6;
+
+type Digest = Pick<LockedArtifact, 'sha256' | 'scrypt'>;
 
 export interface Placed {
   /** Its position among the revision's sources. */
@@ -34,8 +37,8 @@ export async function about<T>(field: string, origin: string, step: () => T | Pr
   }
 }
 
-function verify({ source }: DeclaredSource, sha256: string, artifact: LockedArtifact, locked?: LockedArtifact): void {
-  if (locked && (locked.sha256 !== artifact.sha256 || locked.scrypt !== artifact.scrypt)) {
+function verify({ source }: DeclaredSource, sha256: string, digest: Digest, locked?: LockedArtifact): void {
+  if (locked && (locked.sha256 !== digest.sha256 || locked.scrypt !== digest.scrypt)) {
     const hashes = locked.sha256 ? `: its SHA-256 was ${locked.sha256} and is now ${sha256}` : '';
     throw new JobError(
       'LockMismatch',
@@ -60,22 +63,23 @@ async function stage(
   const locked = context.lock?.artifacts.find((artifact) => artifact.field === field);
   const destination = path.join(context.workspace.staging, String(index));
   const origin = originOf(source);
-  if (source.url ?? source.git ?? source.maven) context.progress(`Fetching ${origin}`);
-  const credentials = readCredentials(context, source.secretRef);
-  const arrival = await fetchSource({
-    source,
-    destination,
-    credentials,
-    context,
-    budget: new Budget(),
-    commit: locked?.commit,
-  });
-  const fetched = arrival.path ?? destination;
-  const sha256 = isFolder(fetched) ? hashFolder(fetched) : hashFile(fetched);
-  const digest = source.secret ? { scrypt: scryptSync(sha256, context.revision.id, 32).toString('hex') } : { sha256 };
-  const artifact = { field, origin, ...digest, commit: arrival.commit };
-  verify(declared, sha256, artifact, locked);
-  return { path: fetched, name: source.name ?? arrival.name, home: context.workspace.source(index), artifact };
+  const digestOf = (sha256: string): Digest =>
+    source.secret ? { scrypt: scryptSync(sha256, context.revision.id, 32).toString('hex') } : { sha256 };
+  const download = async (): Promise<Download> => {
+    if (source.url ?? source.git ?? source.maven) context.progress(`Fetching ${origin}`);
+    const credentials = readCredentials(context, source.secretRef);
+    const request = { source, destination, credentials, context, budget: new Budget(), commit: locked?.commit };
+    const { path: fetched = destination, name, commit } = await fetchSource(request);
+    const sha256 = hashOf(fetched);
+    verify(declared, sha256, digestOf(sha256), locked);
+    return { path: fetched, details: { sha256, name, commit } };
+  };
+  const wanted = { origin, destination, sha256: locked?.sha256 ?? source.sha256?.toLowerCase() };
+  const { path: fetched, details } = await (isRemote(source)
+    ? downloadThroughCache(context, wanted, download)
+    : download());
+  const artifact = { field, origin, ...digestOf(details.sha256), commit: details.commit };
+  return { path: fetched, name: source.name ?? details.name, home: context.workspace.source(index), artifact };
 }
 
 /** `image` says whose image this runs in. Each source is fetched in one of the two. */

@@ -53,7 +53,7 @@ export function hashFile(file: string, algorithm = 'sha256'): string {
 }
 
 /** The SHA-256 of a folder's `sha256sum` listing. Locks hold it, so it must not change. */
-export function hashFolder(root: string): string {
+function hashFolder(root: string): string {
   const hash = createHash('sha256');
   for (const { name, entry } of walk(root)) {
     const file = path.join(root, name);
@@ -61,6 +61,8 @@ export function hashFolder(root: string): string {
   }
   return hash.digest('hex');
 }
+
+export const hashOf = (file: string): string => (isFolder(file) ? hashFolder(file) : hashFile(file));
 
 function conflict(name: string): JobError {
   return new JobError(

@@ -4,7 +4,11 @@ import path from 'node:path';
 import { JobError } from '../api/failure.js';
 import type { FlinkDistribution } from '../api/installation.js';
 import { FLINK_VERSIONS, pythonsFor } from '../api/versions.js';
-import { isFile, isFolder, namesIn } from './file-tree.js';
+import { isFile, isFolder, namesIn, walk } from './file-tree.js';
+
+/** What Flink's start scripts act on. */
+const SCRIPT_VARIABLE = /^(FLINK_(?!HOME$)|HADOOP_|HBASE_|YARN_)/;
+const SCRIPT_FOLDERS = ['/etc/hadoop/conf', '/etc/hbase/conf'];
 
 /** Every file of that name on the PATH. */
 export const onPath = (name: string, env: NodeJS.ProcessEnv): string[] =>
@@ -30,6 +34,19 @@ function distributionAt(home: string): FlinkDistribution[] {
   return versions.map((version) => ({ home, version }));
 }
 
+/** Only the pip package is known to have Flink's own scripts, and not a vendor's. */
+function plainStart(home: string, env: NodeJS.ProcessEnv): FlinkDistribution['plain'] {
+  const special = Object.keys(env).some((name) => SCRIPT_VARIABLE.test(name)) || SCRIPT_FOLDERS.some(isFolder);
+  const java = javaCommand(env);
+  const release = isFile(java) ? path.resolve(fs.realpathSync(java), '../../release') : '';
+  if (special || !isFile(path.join(home, 'java_gateway.py')) || !isFile(release)) return undefined;
+  const javaVersion = Number(/^JAVA_VERSION="(\d+)/m.exec(fs.readFileSync(release, 'utf8'))?.[1]);
+  const jars = [...walk(path.join(home, 'lib'))].map(({ name }) => name).filter((name) => name.endsWith('.jar'));
+  // Flink's own JAR goes last. A class data archive holds only for the order that it was made with.
+  const ordered = jars.sort((a, b) => Number(a.startsWith('flink-dist')) - Number(b.startsWith('flink-dist')));
+  return { java, javaVersion, classpath: ordered.map((name) => path.join(home, 'lib', name)) };
+}
+
 /** `pyflinkFolders` are the last resort: the pip package is a whole Flink too. */
 export function findFlink(env: NodeJS.ProcessEnv, pyflinkFolders: string[]): FlinkDistribution {
   javaCommand(env);
@@ -53,7 +70,8 @@ export function findFlink(env: NodeJS.ProcessEnv, pyflinkFolders: string[]): Fli
       `${flink.home}/opt has no flink-python JAR, where Flink looks for it. Build the image so that it is copied to lib, not moved.`,
     );
   }
-  return flink;
+  const classData = path.join(flink.home, 'classes.jsa');
+  return { ...flink, classData: isFile(classData) ? classData : undefined, plain: plainStart(flink.home, env) };
 }
 
 /** The version as PyPI spells it, without a vendor's suffix. */

@@ -2,29 +2,16 @@
 import path from 'node:path';
 import type { Role } from '../api/identity.js';
 import type { Installation } from '../api/installation.js';
-import type { RunSettings, Workspace } from '../api/layout.js';
+import { HOLD_KEY, START_KEY, type RunSettings, type Workspace } from '../api/layout.js';
 import type { Spec } from '../api/spec.js';
 import { configurationFile, flinkOptions, type Network } from './configuration.js';
+import { javaStart } from './java.js';
 import { loggingFiles } from './logging.js';
-import { restoreSettings } from './state-options.js';
+import { restoreKeys, startFile } from './state-options.js';
 
 /** In the log folder, which Flink's REST API serves. That is how the operator reads it. */
 export const DRIVER_REPORT = 'driver-report';
 export const DRIVER_STDERR = 'driver-stderr';
-
-/** What Flink needs of Java 17 and later. Its own list is in the configuration file that ours replaces. */
-const JAVA_MODULE_OPTIONS = [
-  '-XX:+IgnoreUnrecognizedVMOptions',
-  ...['java.base/sun.net.util', 'java.rmi/sun.rmi.registry', 'java.security.jgss/sun.security.krb5'].map(
-    (name) => `--add-exports=${name}=ALL-UNNAMED`,
-  ),
-  ...['java.io', 'java.lang', 'java.lang.reflect', 'java.net', 'java.nio', 'java.text', 'java.time', 'java.util']
-    .concat('java.util.concurrent', 'java.util.concurrent.atomic', 'java.util.concurrent.locks', 'sun.nio.ch')
-    .map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
-];
-
-/** The JobManager handles no records, so it gains more from a quick start than from optimised code. */
-const QUICK_COMPILER = '-XX:TieredStopAtLevel=1';
 
 export interface LaunchInputs {
   spec: Spec;
@@ -38,7 +25,7 @@ export interface LaunchInputs {
   run: RunSettings;
   network: Network;
   /** Present in a pod. */
-  pod?: { name?: string; terminationMessage: string; holdFile: string };
+  pod?: { name?: string; terminationMessage: string; runFolder: string };
 }
 
 export interface LaunchPlan {
@@ -54,6 +41,8 @@ export interface LaunchPlan {
   searchPaths: Record<string, string[]>;
   workingDirectory: string;
   command: string[];
+  /** The marks of the cache entries that it uses. */
+  cacheMarks: string[];
   /** For a JobManager: how to tell that the job has ended, and must not be run again. */
   once?: { report: string; holdFile?: string };
 }
@@ -61,13 +50,18 @@ export interface LaunchPlan {
 const under = (folder: string, files: Record<string, string>): Record<string, string> =>
   Object.fromEntries(Object.entries(files).map(([name, content]) => [path.join(folder, name), content]));
 
-function launcherSettings({ spec, installation, workspace, run, pod }: LaunchInputs, logs: string): object {
+function launcherSettings(
+  { spec, installation, workspace, run, pod }: LaunchInputs,
+  conf: string,
+  logs: string,
+): object {
   return {
     program: installation.program,
     // Not on the command line, where three of Flink's parsers would take their pick.
     arguments: spec.job.args ?? [],
     workingDirectory: workspace.work,
-    restore: restoreSettings(run, installation.flink.version),
+    start: path.join(pod?.runFolder ?? conf, START_KEY),
+    restoreKeys: restoreKeys(installation.flink.version),
     highAvailability: run.cluster !== undefined,
     report: path.join(logs, DRIVER_REPORT),
     terminationMessage: pod?.terminationMessage ?? '/dev/null',
@@ -99,8 +93,10 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
   // With archives of its own, Flink moves workers to a folder of its own. The links bring ours along.
   const archiveLinks =
     calls.addsArchives && spec.python.archives?.length ? path.join(folder, 'archives.tar') : undefined;
+  const java = javaStart(spec, role, flink, { conf, logs, tmp: path.join(folder, 'tmp') });
   const options = {
     ...flinkOptions({ ...inputs, folder, id: pod?.name ?? inputs.name }),
+    ...java.options,
     ...(archiveLinks && { 'python.archives': `file://${archiveLinks}#.` }),
   };
   const configuration = configurationFile(options, flink.version);
@@ -112,13 +108,13 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
     path.join(inputs.helpers, 'launcher.py'),
     settings,
   ];
-  const script = path.join(flink.home, 'bin', role === 'jobmanager' ? 'standalone-job.sh' : 'taskmanager.sh');
   return {
     folder,
     files: under(conf, {
       ...loggingFiles(spec, pod !== undefined),
       [configuration.name]: configuration.content,
-      [path.basename(settings)]: JSON.stringify(launcherSettings(inputs, logs)),
+      [path.basename(settings)]: JSON.stringify(launcherSettings(inputs, conf, logs)),
+      ...(!pod && { [START_KEY]: startFile(inputs.run) }),
     }),
     // Flink does not look inside a plugin folder that is itself a link.
     links: Object.fromEntries(
@@ -132,18 +128,18 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
       FLINK_CONF_DIR: conf,
       FLINK_LOG_DIR: logs,
       FLINK_PLUGINS_DIR: pluginFolder,
-      JVM_ARGS: [
-        ...JAVA_MODULE_OPTIONS,
-        `-Djava.io.tmpdir=${path.join(folder, 'tmp')}`,
-        ...(role === 'jobmanager' ? [QUICK_COMPILER] : []),
-      ].join(' '),
+      ...java.env,
       PYTHONUNBUFFERED: '1',
       // Spares a probe that any noise from the interpreter's start would break.
       PYFLINK_UDF_RUNNER_DIR: path.join(worker.pyflink, 'bin'),
     },
     searchPaths: searchPaths(inputs),
     workingDirectory: workspace.work,
-    command: ['bash', script, 'start-foreground', ...configuration.flags, ...(role === 'jobmanager' ? driver : [])],
-    once: role === 'jobmanager' ? { report: path.join(logs, DRIVER_REPORT), holdFile: pod?.holdFile } : undefined,
+    command: [...java.command, ...configuration.flags, ...(role === 'jobmanager' ? driver : [])],
+    cacheMarks: [...new Set([worker, installation.driver].flatMap(({ cacheMark }) => cacheMark ?? []))],
+    once:
+      role === 'jobmanager'
+        ? { report: path.join(logs, DRIVER_REPORT), holdFile: pod && path.join(pod.runFolder, HOLD_KEY) }
+        : undefined,
   };
 }

@@ -2,6 +2,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Application, Question } from './rest.js';
 
+/** A savepoint may be one that stops the job, whose output then waits for the operator. */
+const SAVEPOINT_MS = 150;
 const BUSY_MS = 500;
 const STEADY_MS = 4000;
 /** One lost answer does not make a job unreachable. */
@@ -15,7 +17,13 @@ export interface Endpoint extends Question {
   id: string;
 }
 
+export const SLOTS = ['run', 'staged'] as const;
+
+/** During a hand-over, a job has two JobManagers to poll. */
+export type Slot = (typeof SLOTS)[number];
+
 interface Poll {
+  job: string;
   endpoint: Endpoint;
   view: FlinkView;
   misses: number;
@@ -27,25 +35,27 @@ export class FlinkMonitor {
 
   constructor(
     private readonly read: (question: Question, earlier?: Application) => Promise<Application>,
-    private readonly onChange: (key: string) => void,
+    private readonly onChange: (job: string) => void,
   ) {}
 
-  /** What was last seen at the endpoint, which is polled from now on. Without one, polling for the key stops. */
-  view(key: string, endpoint?: Endpoint): FlinkView {
+  /** What was last seen at the endpoint, which is polled from now on. Without one, polling for the slot stops. */
+  view(job: string, slot: Slot, endpoint?: Endpoint): FlinkView {
+    const key = `${job} ${slot}`;
     const current = this.polls.get(key);
     const same = current?.endpoint.id === endpoint?.id;
     if (current && same && current.endpoint.savepoint?.id === endpoint?.savepoint?.id) return current.view;
     clearTimeout(current?.timer);
     this.polls.delete(key);
     if (!endpoint) return { state: 'unreachable' };
-    const poll: Poll = { endpoint, view: current && same ? current.view : { state: 'pending' }, misses: 0 };
+    const poll: Poll = { job, endpoint, view: current && same ? current.view : { state: 'pending' }, misses: 0 };
     this.polls.set(key, poll);
     void this.poll(key, poll);
     return poll.view;
   }
 
   stop(): void {
-    for (const key of this.polls.keys()) this.view(key);
+    for (const { timer } of this.polls.values()) clearTimeout(timer);
+    this.polls.clear();
   }
 
   private async poll(key: string, poll: Poll): Promise<void> {
@@ -55,8 +65,9 @@ export class FlinkMonitor {
     poll.misses = application ? 0 : poll.misses + 1;
     if (application) poll.view = { state: 'seen', application };
     else if (poll.misses > MISSES_TOLERATED) poll.view = { state: 'unreachable' };
-    const steady = !poll.endpoint.savepoint && application?.jobs.some(({ allTasksUp }) => allTasksUp);
-    poll.timer = setTimeout(() => void this.poll(key, poll), steady ? STEADY_MS : BUSY_MS);
-    if (!isDeepStrictEqual(earlier, poll.view)) this.onChange(key);
+    const steady = application?.jobs.some(({ allTasksUp }) => allTasksUp);
+    const pause = poll.endpoint.savepoint ? SAVEPOINT_MS : steady ? STEADY_MS : BUSY_MS;
+    poll.timer = setTimeout(() => void this.poll(key, poll), pause);
+    if (!isDeepStrictEqual(earlier, poll.view)) this.onChange(poll.job);
   }
 }

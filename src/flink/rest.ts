@@ -37,6 +37,8 @@ export interface Application {
   jobs: FlinkJob[];
   /** Known only while no job is active. */
   driver?: DriverReport;
+  /** How many have registered. Known only while the driver is waiting. */
+  taskManagers?: number;
   savepoint?: SavepointResult & { id: string };
 }
 
@@ -60,6 +62,8 @@ const overview = z.object({
     }),
   ),
 });
+
+const cluster = z.object({ taskmanagers: z.number() });
 
 const exception = z.object({ stacktrace: z.string(), taskManagerId: z.string().nullish() });
 
@@ -126,12 +130,12 @@ async function readDriver(base: string, urls: string[]): Promise<DriverReport | 
   return (
     reports.find((each) => each?.driver === 'failed') ??
     reports.find((each) => each?.driver === 'succeeded') ??
+    reports.find((each) => each?.driver === 'waiting') ??
     reports[0]
   );
 }
 
-/** Throws when Flink cannot be asked, which says nothing about the job. */
-export function readApplication({ urls, savepoint }: Question, earlier?: Application): Promise<Application> {
+function readOnce({ urls, savepoint }: Question, earlier?: Application): Promise<Application> {
   return atAny(urls, async (base) => {
     let jobs = await listJobs(base);
     let driver: DriverReport | undefined;
@@ -150,8 +154,18 @@ export function readApplication({ urls, savepoint }: Question, earlier?: Applica
     return {
       jobs: await Promise.all(detailed),
       driver,
+      taskManagers:
+        driver?.driver === 'waiting' ? (await callJson(`${base}/overview`, cluster)).taskmanagers : undefined,
       // After the jobs, so that a job which a savepoint has ended is never seen without it.
       savepoint: savepoint && { ...(await readSavepoint(base, savepoint)), id: savepoint.id },
     };
   });
+}
+
+/** Throws when Flink cannot be asked, which says nothing about the job. */
+export async function readApplication(question: Question, earlier?: Application): Promise<Application> {
+  const application = await readOnce(question, earlier);
+  // The job was read before its savepoint completed, and that may have ended it.
+  const outdated = application.savepoint?.state === 'completed' && !application.jobs.every(hasEnded);
+  return outdated ? readOnce(question, application) : application;
 }

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { create as createTar } from 'tar';
+import { CACHE_IN_USE_SECONDS } from '../api/layout.js';
 import type { LaunchPlan } from './launch-plan.js';
 
 const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
@@ -18,16 +19,21 @@ function guard({ report, holdFile }: NonNullable<LaunchPlan['once']>): string[] 
     `if ${held}; then`,
     `  echo 'The job has ended or is being stopped, so it is not run again. See: kubectl logs --previous'`,
     `  trap 'exit 0' TERM`,
-    `  while ${held}; do sleep 2 & wait; done`,
+    `  while ${held}; do sleep 2 & wait $!; done`,
     'fi',
     `echo '{"driver": "running"}' > ${quoted(report)}`,
   ];
 }
 
-export function startScript({ once, env, searchPaths, workingDirectory, command }: LaunchPlan): string {
+const keepTouching = (marks: string[]): string =>
+  `while :; do touch ${marks.map(quoted).join(' ')} || :; sleep ${CACHE_IN_USE_SECONDS / 12}; done &`;
+
+export function startScript(plan: LaunchPlan): string {
+  const { once, env, searchPaths, workingDirectory, command, cacheMarks } = plan;
   const prepended = Object.entries(searchPaths).filter(([, folders]) => folders.length > 0);
   return [
     'set -e',
+    ...(cacheMarks.length > 0 ? [keepTouching(cacheMarks)] : []),
     ...(once ? guard(once) : []),
     ...Object.entries(env).map(([name, value]) => `export ${name}=${quoted(value)}`),
     ...prepended.map(([name, folders]) => `export ${name}=${quoted(folders.join(':'))}"\${${name}:+:$${name}}"`),

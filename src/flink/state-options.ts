@@ -42,12 +42,10 @@ export interface RestoreSettings {
   initial?: boolean;
   results?: string;
   allowNonRestoredState: boolean;
-  pathKey: string;
-  allowKey: string;
 }
 
 /** What restore.py reads. Absent when there is nothing to look for. */
-export function restoreSettings(run: RunSettings, flinkVersion: string): RestoreSettings | undefined {
+function restoreSettings(run: RunSettings): RestoreSettings | undefined {
   const { folders, sinceRun, path, atLeast, atMost, initial } = run.restore;
   if (!path && !(run.cluster && run.storage)) return undefined;
   const numbers = Array.from({ length: run.number - sinceRun + 1 }, (_, index) => run.number - index);
@@ -57,7 +55,6 @@ export function restoreSettings(run: RunSettings, flinkVersion: string): Restore
       return { checkpoints, stops, results, atMost: atMost && number <= atMost.run ? atMost.id : undefined };
     }),
   );
-  const prefix = isBefore(flinkVersion, '1.20') ? 'execution.savepoint' : 'execution.state-recovery';
   return {
     places,
     path,
@@ -65,7 +62,14 @@ export function restoreSettings(run: RunSettings, flinkVersion: string): Restore
     initial,
     results: run.cluster && run.storage && runFolders(run.storage, run.number).results,
     allowNonRestoredState: run.allowNonRestoredState ?? false,
-    pathKey: `${prefix}.path`,
-    allowKey: `${prefix}.ignore-unclaimed-state`,
   };
+}
+
+/** The content of start.json. */
+export const startFile = (run: RunSettings): string => JSON.stringify({ restore: restoreSettings(run) });
+
+/** The options through which restore.py hands its choice to Flink. */
+export function restoreKeys(flinkVersion: string): { pathKey: string; allowKey: string } {
+  const prefix = isBefore(flinkVersion, '1.20') ? 'execution.savepoint' : 'execution.state-recovery';
+  return { pathKey: `${prefix}.path`, allowKey: `${prefix}.ignore-unclaimed-state` };
 }

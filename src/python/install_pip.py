@@ -1,4 +1,4 @@
-"""Downloads the pip and the build tools that jobs are given, into the folder named by the argument.
+"""Downloads the pip, the uv and the build tools that jobs are given, into the folder named by the argument.
 
 A job's image needs no pip of its own, and a cache of source packages builds without an index.
 """
@@ -11,6 +11,7 @@ import sys
 
 # The last pip that runs on Python 3.8. run_pip.py relies on its internals.
 PIP = "pip==25.0.1"
+UV = "uv==0.13.15"
 # setuptools 82 removed pkg_resources, which many setup.py files import.
 BUILD_TOOLS = [
     "setuptools<82",
@@ -35,6 +36,7 @@ def pip(*arguments: str) -> None:
 
 def main(folder: str) -> None:
     pip("install", "--no-user", "--target", os.path.join(folder, "lib"), PIP)
+    pip("install", "--no-user", "--no-compile", "--target", os.path.join(folder, "uv"), UV)
     for version in PYTHON_VERSIONS:
         pip(
             "download",

@@ -17,6 +17,7 @@ import threading
 import time
 import traceback
 import types
+from collections.abc import Callable
 from importlib.machinery import SourceFileLoader
 from typing import Any
 
@@ -25,6 +26,8 @@ SENSITIVE_NAME = re.compile(r"pass(word|wd|phrase)|secret|token|credential|(api|
 # Kubernetes keeps 4096 bytes of a termination message.
 SUMMARY_LENGTH = 1000
 REPORT_BYTES = 4000
+# A JobManager that stops leading may lead again in less than half a second.
+POLL_SECONDS = 0.05
 JAVA_FRAME = re.compile(r"^\s+(at \S+\(.*\).*|\.\.\. \d+ more)\n", re.M)
 # What a waiting program is told when its JobManager stops leading. The job goes on under the next leader.
 LEADERSHIP_LOST = re.compile(
@@ -110,8 +113,15 @@ def child(settings: dict[str, Any]) -> None:
         sys.exit(1)
 
 
+def watch_leadership() -> Callable[[], bool]:
+    is_lost: Callable[[], bool] = runpy.run_path(os.path.join(HERE, "leadership.py"))["watch"]()
+    return is_lost
+
+
 def end_with_leadership(pid: int, deposed: threading.Event) -> None:
-    runpy.run_path(os.path.join(HERE, "leadership.py"))["wait_until_lost"]()
+    is_lost = watch_leadership()
+    while not is_lost():
+        time.sleep(POLL_SECONDS)
     print("This JobManager no longer leads, so its driver ends. The next leader runs the program again.")
     deposed.set()
     os.kill(pid, signal.SIGKILL)
@@ -139,10 +149,24 @@ def parent(settings: dict[str, Any], pid: int) -> None:
     sys.exit(1 if status else 0)
 
 
-def restore_state(settings: dict[str, Any]) -> None:
+def await_start(settings: dict[str, Any]) -> Any:
+    """The operator's word that the program may start. A run that is staged has none until the last job has stopped."""
+    is_lost = None
+    while True:
+        with contextlib.suppress(FileNotFoundError), open(settings["start"], encoding="utf-8") as stream:
+            return json.load(stream)
+        if not is_lost:
+            is_lost = watch_leadership() if settings["highAvailability"] else lambda: False
+            write(settings["report"], {"driver": "waiting"})
+        if is_lost():
+            sys.exit(1)
+        time.sleep(POLL_SECONDS)
+
+
+def restore_state(settings: dict[str, Any], directions: dict[str, Any]) -> None:
     helper = runpy.run_path(os.path.join(HERE, "restore.py"))
     try:
-        helper["apply"](settings["restore"])
+        helper["apply"]({**directions, **settings["restoreKeys"]})
     except helper["Refusal"] as refusal:
         report(settings, *refusal.args)
         print("The program is not run.", masked(refusal.args[1], settings))
@@ -157,9 +181,10 @@ def main(settings_path: str) -> None:
     # With HA, one JobManager runs this each time that it becomes the leader.
     with contextlib.suppress(FileNotFoundError):
         os.remove(settings["report"] + ".error")
+    start = await_start(settings)
     write(settings["report"], {"driver": "running"})
-    if settings.get("restore"):
-        restore_state(settings)
+    if start.get("restore"):
+        restore_state(settings, start["restore"])
     pid = os.fork()
     if pid:
         parent(settings, pid)

@@ -7,21 +7,19 @@ Flink only interrupts the thread that reads the driver's output, which never not
 from __future__ import annotations
 
 import os
-import time
+from collections.abc import Callable
 
 from py4j.java_gateway import GatewayParameters, JavaGateway
 
 DRIVER = "org.apache.flink.client.python.PythonDriver"
-# The JVM may lead again in less than half a second.
-POLL_SECONDS = 0.05
 
 
-def wait_until_lost() -> None:
+def watch() -> Callable[[], bool]:
+    """Returns a function that says whether the leadership is lost."""
     port = int(os.environ["PYFLINK_GATEWAY_PORT"])
     java = JavaGateway(gateway_parameters=GatewayParameters(port=port, enable_memory_management=False)).jvm.java
     traces = java.lang.Thread.getAllStackTraces()
     # Each frame costs a call, and the reader's stack is among the deepest.
     threads = sorted(traces, key=lambda thread: -len(traces[thread]))
     reader = next(each for each in threads if any(frame.getClassName() == DRIVER for frame in traces[each]))
-    while not reader.isInterrupted():
-        time.sleep(POLL_SECONDS)
+    return lambda: bool(reader.isInterrupted())

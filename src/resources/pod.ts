@@ -4,6 +4,7 @@ import { LABELS, MAIN_CONTAINER, type Component, type Role } from '../api/identi
 import { IMAGE_NODE, IMAGE_TOOL, POD_WORKSPACE, Workspace } from '../api/layout.js';
 import type { Revision } from '../api/revision.js';
 import { resourcesOf, SPEC_FIELD } from '../flink/memory.js';
+import { cacheParts, type CacheSettings } from './cache-volume.js';
 import { merge } from './merge.js';
 import { labelsOf, Names, type Owner } from './objects.js';
 import { inputs, mountedConfigMap, sourceInputs, variables, type Mounted } from './pod-inputs.js';
@@ -18,6 +19,7 @@ export interface Blueprint {
   revision: Revision;
   /** The operator's own image. */
   toolImage: { image: string; imagePullPolicy?: string; pullSecrets?: string[] };
+  cache?: CacheSettings;
 }
 
 type Container = Record<string, unknown> & { name: string };
@@ -82,7 +84,7 @@ function userTemplate({ owner, revision, toolImage }: Blueprint, role: Role): Te
 }
 
 /** A container that runs the agent as the main container would: same variables, volumes, limits and user. */
-function agentContainer(main: Container, name: string, command: string[], mounts: Mounted[]): Container {
+function agentContainer(main: Container, name: string, command: string[], mounts: object[]): Container {
   const { image, imagePullPolicy, env, envFrom, resources, securityContext, volumeMounts, terminationMessagePolicy } =
     main;
   const shared = {
@@ -100,7 +102,7 @@ function agentContainer(main: Container, name: string, command: string[], mounts
     env: [{ name: 'TMPDIR', value: '/var/pyflink-tmp' }],
     volumeMounts: [{ name: 'pyflink-tmp', mountPath: '/var/pyflink-tmp' }],
   };
-  return merge({ name, command }, shared, scratch, { volumeMounts: mounts.map(({ mount }) => mount) }) as Container;
+  return merge({ name, command }, shared, scratch, { volumeMounts: mounts }) as Container;
 }
 
 export interface PodParts {
@@ -122,13 +124,14 @@ export function podParts(
   const [main = { name: MAIN_CONTAINER }] = user.spec.containers;
   const common = [mountedConfigMap('revision', inputs.revision, names.revision(revision.id)), ...extra];
   const own = sourceInputs(revision, names);
+  const cache = cacheParts(owner.namespace, user, blueprint.cache);
+  const agentIn = (name: string, command: string[], mounted: Mounted[]): Container => {
+    const mounts = [...common, ...mounted].map(({ mount }) => mount);
+    return agentContainer(main, name, [...command, ...cache.agentFlags], [...mounts, ...cache.agentMounts]);
+  };
+  const volumes = [...common, ...own.fetch, ...own.install].map(({ volume }) => volume);
   const fetch = {
-    ...agentContainer(
-      main,
-      'fetch',
-      [IMAGE_NODE, path.join(IMAGE_TOOL, 'agent.mjs'), 'fetch', '--share-tool'],
-      [...common, ...own.fetch],
-    ),
+    ...agentIn('fetch', [IMAGE_NODE, path.join(IMAGE_TOOL, 'agent.mjs'), 'fetch', '--share-tool'], own.fetch),
     image: toolImage.image,
     imagePullPolicy: toolImage.imagePullPolicy,
   };
@@ -136,12 +139,16 @@ export function podParts(
     { ...user },
     {
       metadata: { labels: { ...labels, ...labelsOf(owner), [LABELS.component]: component } },
-      spec: { initContainers: [fetch], volumes: [...common, ...own.fetch, ...own.install].map(({ volume }) => volume) },
+      spec: {
+        initContainers: [fetch],
+        volumes: [...volumes, ...cache.volumes],
+        containers: [{ name: MAIN_CONTAINER, volumeMounts: cache.flinkMounts }],
+      },
     },
   ) as unknown as Template;
   const agent = [path.join(workspace.tool, 'node'), path.join(workspace.tool, 'agent.mjs')];
   return {
     template,
-    inJobImage: (name, args) => agentContainer(main, name, [...agent, ...args], [...common, ...own.install]),
+    inJobImage: (name, args) => agentIn(name, [...agent, ...args], own.install),
   };
 }

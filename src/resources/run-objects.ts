@@ -1,18 +1,29 @@
 // The objects of a run: one start of a revision, as a Flink cluster in standalone application mode.
-import { LABELS, MAIN_CONTAINER, ROLES, type Role } from '../api/identity.js';
-import { HOLD_KEY, PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
-import { isHeld, type Run } from '../api/run.js';
+import { GROUP, LABELS, MAIN_CONTAINER, ROLES, type Role } from '../api/identity.js';
+import { HOLD_KEY, PORTS, RUN_KEY, START_KEY, type RunSettings } from '../api/layout.js';
+import { isHeld, type Run, type Staged } from '../api/run.js';
 import { clusterIdOf } from '../api/storage.js';
+import { startFile } from '../flink/state-options.js';
 import { ACCESS_KINDS, accessObjects, accountOf } from './ha-access.js';
 import { merge } from './merge.js';
 import { metadataOf, Names, type DesiredObject, type Owner } from './objects.js';
 import { inputs, mountedConfigMap } from './pod-inputs.js';
 import { podParts, workspace, type Blueprint } from './pod.js';
 
-export type RunShape = Omit<Run, 'revision' | 'lock' | 'memory' | 'upgradeMode' | 'cause' | 'startedAt'>;
+export type RunShape = Omit<Run, 'revision' | 'lock' | 'memory' | 'upgradeMode' | 'cause' | 'startedAt'> &
+  Partial<Pick<Staged, 'stagedAt'>>;
 
-/** On the ConfigMap of a run that is held. */
-export const HELD_LABEL = `${LABELS.run}-held`;
+/** Why a run's program may not start. */
+export type Gate = 'held' | 'staged';
+
+/** On a run's ConfigMap, while it has a gate. */
+export const GATE_LABEL = `${GROUP}/gate`;
+/** On the REST Service: the run that it leads to. */
+export const SERVES_LABEL = `${GROUP}/serves`;
+/** On a pod. Changing it makes the kubelet renew the pod's volumes. */
+export const NUDGE_ANNOTATION = `${GROUP}/nudge`;
+
+export const gateOf = (run: RunShape): Gate | undefined => (run.stagedAt ? 'staged' : isHeld(run) ? 'held' : undefined);
 
 const runLabels = ({ number }: Pick<Run, 'number'>): Record<string, string> => ({ [LABELS.run]: String(number) });
 
@@ -35,11 +46,16 @@ export function runConfigMap(owner: Owner, run: RunShape): DesiredObject {
     jobManagerHost: name,
     cluster,
   };
+  const gate = gateOf(run);
   return {
     apiVersion: 'v1',
     kind: 'ConfigMap',
-    metadata: metadataOf(owner, name, { ...runLabels(run), ...(isHeld(run) && { [HELD_LABEL]: 'true' }) }),
-    data: { [RUN_KEY]: JSON.stringify(settings), ...(isHeld(run) && { [HOLD_KEY]: '' }) },
+    metadata: metadataOf(owner, name, { ...runLabels(run), ...(gate && { [GATE_LABEL]: gate }) }),
+    data: {
+      [RUN_KEY]: JSON.stringify(settings),
+      ...(gate === 'held' && { [HOLD_KEY]: '' }),
+      ...(!gate && { [START_KEY]: startFile(settings) }),
+    },
   };
 }
 
@@ -125,8 +141,9 @@ function deployment(blueprint: Blueprint, run: RunShape, role: Role): DesiredObj
 export function runObjects(blueprint: Blueprint, run: RunShape): DesiredObject[] {
   const { owner } = blueprint;
   const names = new Names(owner);
-  const selector = selectorOf(owner, 'jobmanager');
-  const internal = { selector: { ...selector, ...runLabels(run) }, publishNotReadyAddresses: true };
+  const selector = { ...selectorOf(owner, 'jobmanager'), ...runLabels(run) };
+  const internal = { selector, publishNotReadyAddresses: true };
+  const rest = metadataOf(owner, names.rest, { [SERVES_LABEL]: String(run.number) });
   return [
     runConfigMap(owner, run),
     ...(run.storage
@@ -134,15 +151,19 @@ export function runObjects(blueprint: Blueprint, run: RunShape): DesiredObject[]
       : []),
     service(metadataOf(owner, names.run(run.number), runLabels(run)), internal, ['rpc', 'blob']),
     ...ROLES.map((role) => deployment(blueprint, run, role)),
-    service(metadataOf(owner, names.rest), { selector }, ['rest']),
+    ...(run.stagedAt ? [] : [service(rest, { selector }, ['rest'])]),
   ];
 }
 
+export interface Outline {
+  kind: DesiredObject['kind'];
+  name: string;
+  replicas?: number;
+  serves?: number;
+}
+
 /** What `runObjects` makes, as far as it can be told without the revision. */
-export function outlineOf(
-  owner: Owner,
-  run: RunShape,
-): { kind: DesiredObject['kind']; name: string; replicas?: number }[] {
+export function outlineOf(owner: Owner, run: RunShape): Outline[] {
   const names = new Names(owner);
   const name = names.run(run.number);
   return [
@@ -152,6 +173,6 @@ export function outlineOf(
       name: names.deployment(run.number, role),
       replicas: replicasOf(run, role),
     })),
-    { kind: 'Service', name: names.rest },
+    ...(run.stagedAt ? [] : [{ kind: 'Service' as const, name: names.rest, serves: run.number }]),
   ];
 }

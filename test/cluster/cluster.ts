@@ -12,6 +12,8 @@ import { loadImage, removeMachine, runningMachine, startMachine } from './machin
 import { apply, binFolder, clusterFolder, helm, kubeconfigFile } from './tools.js';
 
 export const OPERATOR_NAMESPACE = 'pyflink-system';
+/** Namespaces at the restricted Pod Security level may not mount it, and go without a cache. */
+export const CACHE_ON_NODE = '/var/cache/pyflink';
 
 interface Target {
   kubeconfig: string;
@@ -39,7 +41,11 @@ async function linkTools(tools: Record<string, string>) {
 
 async function installChart(operator: string, runtime: string) {
   const [repository, tag] = operator.split(':');
-  const values = { image: { repository, tag }, defaults: { image: runtime, indexUrl: `${fileServerUrl}/simple/` } };
+  const values = {
+    image: { repository, tag },
+    defaults: { image: runtime, indexUrl: `${fileServerUrl}/simple/` },
+    cache: { volume: { hostPath: { path: CACHE_ON_NODE, type: 'DirectoryOrCreate' } } },
+  };
   await apply({
     apiVersion: 'v1',
     kind: 'Namespace',

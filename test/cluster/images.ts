@@ -89,10 +89,15 @@ function projectImage(name: string, dockerfile: string, inputs: string[], args: 
 }
 
 export async function runtimeImage(flinkVersion?: string) {
-  return projectImage(flinkVersion ? `runtime-${flinkVersion}` : 'runtime', 'Dockerfile.runtime', [], {
-    ...(flinkVersion && { FLINK_VERSION: flinkVersion }),
-    PYTHON_IMAGE: await derivedImage('python', await debianImage()),
-  });
+  return projectImage(
+    flinkVersion ? `runtime-${flinkVersion}` : 'runtime',
+    'Dockerfile.runtime',
+    ['scripts/class_data'],
+    {
+      ...(flinkVersion && { FLINK_VERSION: flinkVersion }),
+      PYTHON_IMAGE: await derivedImage('python', await debianImage()),
+    },
+  );
 }
 
 export async function operatorImage() {

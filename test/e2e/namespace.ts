@@ -1,4 +1,4 @@
-// A namespace of a test's own, at the restricted Pod Security level, and kubectl in it.
+// A namespace of a test's own, by default at the restricted Pod Security level, and kubectl in it.
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished } from 'vitest';
 import type { Status } from '../../src/api/status.js';
@@ -15,12 +15,12 @@ export const condition = ({ conditions = [] }: Status, type: string) =>
 export class Namespace {
   private constructor(readonly name: string) {}
 
-  static async create(finished = onTestFinished) {
+  static async create(finished = onTestFinished, level = 'restricted') {
     const name = `test-${randomBytes(4).toString('hex')}`;
     await apply({
       apiVersion: 'v1',
       kind: 'Namespace',
-      metadata: { name, labels: { 'pod-security.kubernetes.io/enforce': 'restricted' } },
+      metadata: { name, labels: { 'pod-security.kubernetes.io/enforce': level } },
     });
     finished(async () => {
       await kubectl(['delete', 'namespace', name, '--timeout=5m']);

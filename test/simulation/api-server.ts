@@ -24,9 +24,10 @@ interface Watch {
 export const NAMESPACE = 'team';
 
 function matches({ metadata: { labels = {} } }: Stored, { query }: Selection) {
-  return (query?.labelSelector?.split(',') ?? []).every((term) => {
-    const [key = '', value] = term.split('=');
-    return value === undefined ? key in labels : labels[key] === value;
+  return (query?.labelSelector?.split(/,(?![^(]*\))/) ?? []).every((term) => {
+    const [key = '', operator, value = ''] = term.split(/(!=|=| in )/);
+    if (!operator) return key in labels;
+    return (operator === '!=') !== value.split(/[(,)]/).includes(labels[key] ?? '?');
   });
 }
 

@@ -1,10 +1,11 @@
 // A model of Kubernetes' controllers and kubelet. It holds invariant A.
 import { expect } from 'vitest';
 import { LABELS, MAIN_CONTAINER } from '../../src/api/identity.js';
-import { HOLD_KEY, REVISION_KEY, RUN_KEY, type RunSettings } from '../../src/api/layout.js';
+import { HOLD_KEY, REVISION_KEY, RUN_KEY, START_KEY, type RunSettings } from '../../src/api/layout.js';
 import { encodeFailure, encodePrepared } from '../../src/api/report.js';
 import type { Revision } from '../../src/api/revision.js';
-import type { Run } from '../../src/api/run.js';
+import type { Run, Staged } from '../../src/api/run.js';
+import type { RestoreSettings } from '../../src/flink/state-options.js';
 import type { Pod } from '../../src/kube/kinds.js';
 import type { Stored } from './api-server.js';
 import { FlinkCluster, type Code, type Surroundings } from './flink.js';
@@ -15,6 +16,11 @@ const PREPARED = encodePrepared({
   warnings: [],
 });
 
+const UNSCHEDULABLE = {
+  phase: 'Pending',
+  conditions: [{ type: 'PodScheduled', status: 'False', reason: 'Unschedulable' }],
+};
+
 const label = ({ metadata }: Stored, key: string) => metadata.labels?.[key];
 const statusOf = (pod: Stored) => (pod as Pod).status;
 
@@ -22,6 +28,11 @@ export class Cluster {
   readonly flinks = new Map<number, FlinkCluster>();
   /** Every run that the status has held. */
   readonly runs = new Map<number, Run>();
+  readonly staged = new Map<number, Staged>();
+  /** Whether there is room for the pods of one run only. */
+  tight = false;
+  /** For each waiting JobManager, the version of its pod when the kubelet last renewed its volumes. */
+  private readonly renewed = new Map<string, string>();
   /** The pod in which each run's JobManager process is. */
   private readonly leaders = new Map<number, string>();
   private pods = 0;
@@ -54,12 +65,30 @@ export class Cluster {
       if (jobManager && !flink.hasJobManager && this.settingsOf(number)?.[HOLD_KEY] === undefined) {
         this.leaders.set(number, jobManager.metadata.name);
         flink.startJobManager();
+        this.renewed.delete(jobManager.metadata.name);
       }
-      flink.step(own.filter((pod) => label(pod, LABELS.component) === 'taskmanager').length >= flink.run.taskManagers);
+      const leader = own.find(({ metadata }) => metadata.name === this.leaders.get(number));
+      if (leader && flink.isWaiting) this.offerStart(leader, flink);
+      flink.step(own.filter((pod) => label(pod, LABELS.component) === 'taskmanager').length);
     }
     const processing = [...this.flinks.values()].filter((flink) => flink.processing);
     if (processing.length > 1)
       expect.fail(`A: runs ${processing.map(({ run }) => run.number).join(' and ')} both process records`);
+  }
+
+  private offerStart({ metadata: { name, resourceVersion } }: Stored, flink: FlinkCluster) {
+    if (this.renewed.get(name) === resourceVersion && !this.around.dice.chance(3)) return;
+    this.renewed.set(name, resourceVersion);
+    const { number } = flink.run;
+    const [start, run] = [this.settingsOf(number)?.[START_KEY], this.runs.get(number)];
+    if (start && !run) expect.fail(`A: the program of run ${number} may start, and that run has not begun`);
+    if (start && run) flink.startProgram(run, (JSON.parse(start) as { restore?: RestoreSettings }).restore);
+  }
+
+  private hasRoomFor(pod: Stored) {
+    const rival = (other: Stored) =>
+      statusOf(other)?.phase === 'Running' && label(other, LABELS.run) !== label(pod, LABELS.run);
+    return !this.tight || !this.around.api.all('Pod').some(rival);
   }
 
   private settingsOf(run: number) {
@@ -93,9 +122,11 @@ export class Cluster {
       if (mishap(60) || dice.chance(20)) return;
       this.endProcess(pod);
       api.erase(pod);
-    } else if (pod.status || dice.chance(20)) return;
+    } else if (statusOf(pod)?.containerStatuses ?? dice.chance(20)) return;
     else if (label(pod, LABELS.component) === 'prepare') this.prepare(pod);
-    else if (this.install(Number(label(pod, LABELS.run)))) this.setRunning(pod, 0);
+    else if (!this.hasRoomFor(pod)) {
+      if (!pod.status) api.put({ ...pod, status: UNSCHEDULABLE });
+    } else if (this.install(Number(label(pod, LABELS.run)))) this.setRunning(pod, 0);
   }
 
   private prepare(pod: Stored) {
@@ -111,7 +142,7 @@ export class Cluster {
 
   /** Says whether the pod's ConfigMaps are there. */
   private install(number: number) {
-    const [run, json] = [this.runs.get(number), this.settingsOf(number)?.[RUN_KEY]];
+    const [run, json] = [this.runs.get(number) ?? this.staged.get(number), this.settingsOf(number)?.[RUN_KEY]];
     const code = this.codeOf(run?.revision);
     if (!run || !json || !code) return false;
     if (!this.flinks.has(number))

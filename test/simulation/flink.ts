@@ -1,11 +1,11 @@
 // A model of the Flink cluster of one run. It has no standby JobManager.
 import type { RunSettings } from '../../src/api/layout.js';
 import type { DriverReport } from '../../src/api/report.js';
-import type { Run } from '../../src/api/run.js';
+import type { Run, Staged } from '../../src/api/run.js';
 import { runFolders } from '../../src/api/storage.js';
 import type { SavepointResult } from '../../src/flink/checkpoints.js';
 import { hasEnded, type Application, type FlinkJob } from '../../src/flink/rest.js';
-import { restoreSettings } from '../../src/flink/state-options.js';
+import type { RestoreSettings } from '../../src/flink/state-options.js';
 import type { ApiServer } from './api-server.js';
 import type { Dice } from './dice.js';
 import type { Ledger, Snapshot } from './ledger.js';
@@ -49,12 +49,14 @@ export class FlinkCluster {
   /** What a failover would restore. With HA it outlives the JobManager. */
   private latest?: Snapshot;
   private submitted = false;
+  private taskManagers = 0;
+  private begun?: Run;
   private nextId = 1;
   private writing?: Snapshot;
   private readonly folders;
 
   constructor(
-    readonly run: Run,
+    readonly run: Run | Staged,
     private readonly settings: RunSettings,
     readonly code: Code,
     private readonly around: Surroundings,
@@ -70,8 +72,18 @@ export class FlinkCluster {
     return !!this.memory;
   }
 
+  get isWaiting() {
+    return this.memory?.driver.driver === 'waiting';
+  }
+
   startJobManager() {
+    this.memory = { driver: { driver: 'waiting' }, operations: new Map() };
+  }
+
+  /** `run` is as the status has it now, since its pods may have been staged. */
+  startProgram(run: Run, restore?: RestoreSettings) {
     const { ledger, now } = this.around;
+    this.begun = run;
     const memory: Memory = (this.memory = { driver: { driver: 'succeeded' }, operations: new Map() });
     const result = ledger.results.get(this.folders.results) as keyof typeof ENDINGS | undefined;
     if (result) {
@@ -79,7 +91,7 @@ export class FlinkCluster {
       return;
     }
     if (!(this.submitted && this.settings.cluster)) {
-      const state = ledger.choose(restoreSettings(this.settings, '2.3.0'));
+      const state = ledger.choose(restore);
       if (state === 'missing') memory.driver = { driver: 'failed', reason: 'StateNotFound', summary: 'It is gone.' };
       else if (this.code === 'raises') memory.driver = { driver: 'failed', summary: 'ValueError' };
       if (state === 'missing' || this.code === 'raises') return;
@@ -105,16 +117,16 @@ export class FlinkCluster {
     [this.memory, this.writing] = [undefined, undefined];
   }
 
-  /** One step, with or without all of its TaskManagers. */
-  step(hasTaskManagers: boolean) {
+  step(taskManagers: number) {
     const { ledger, dice, mishap } = this.around;
-    const { job } = this;
-    if (!job || hasEnded(job)) {
+    const { job, begun } = this;
+    const hasTaskManagers = (this.taskManagers = taskManagers) >= this.run.taskManagers;
+    if (!job || !begun || hasEnded(job)) {
       if (!hasTaskManagers || dice.chance(20)) this.processing = false;
     } else if (!job.allTasksUp) {
       this.failOperations();
       if (!hasTaskManagers || this.code === 'hangs' || dice.chance(30)) return;
-      ledger.starts(this.run, this.latest, !!this.settings.storage);
+      ledger.starts(begun, this.latest, !!this.settings.storage);
       this.processing = true;
       this.update({ allTasksUp: true, state: 'RUNNING' });
     } else if (!hasTaskManagers) this.failOver(LOST);
@@ -128,7 +140,7 @@ export class FlinkCluster {
     this.failOperations();
     this.processing = false;
     this.update({ state, allTasksUp: false, endTime: now(), ...(state === 'FAILED' && { exception: { stack } }) });
-    if (byItself) ledger.ended(this.run, state);
+    if (byItself && this.begun) ledger.ended(this.begun, state);
     if (!this.settings.cluster) return;
     ledger.results.set(this.folders.results, state);
     // This leaves out a known gap: a checkpoint that was written and never committed may stay behind here too.
@@ -157,7 +169,8 @@ export class FlinkCluster {
     const savepoint = triggerId
       ? { id: triggerId, ...(operations.get(triggerId)?.result ?? { state: 'unknown' }) }
       : undefined;
-    return { jobs: job ? [job] : [], driver: !job || hasEnded(job) ? driver : undefined, savepoint };
+    const taskManagers = this.isWaiting ? this.taskManagers : undefined;
+    return { jobs: job ? [job] : [], driver: !job || hasEnded(job) ? driver : undefined, taskManagers, savepoint };
   }
 
   private update(fields: Partial<FlinkJob>) {

@@ -6,7 +6,7 @@ import { ClusterCache } from '../../src/controller/cluster-cache.js';
 import { ConfigMapDigests } from '../../src/controller/configmap-digests.js';
 import { reconcile } from '../../src/controller/reconcile.js';
 import type { Services } from '../../src/controller/services.js';
-import type { Endpoint, FlinkView } from '../../src/flink/monitor.js';
+import type { Endpoint, FlinkView, Slot } from '../../src/flink/monitor.js';
 import { ApiError } from '../../src/kube/client.js';
 import { NAMESPACE, type Gate } from './api-server.js';
 import type { Cluster } from './cluster.js';
@@ -16,6 +16,11 @@ export const JOB = 'job';
 
 /** What may happen to one call. */
 export type Fate = 'fine' | 'refused' | 'unanswered' | 'crash before' | 'crash after';
+
+interface Poll {
+  endpoint: Endpoint;
+  view: FlinkView;
+}
 
 const TURNS_PER_STEP = 6;
 const log = pino({ enabled: false });
@@ -27,7 +32,7 @@ export class Operator {
   private readonly cache: ClusterCache;
   private readonly stopper = new AbortController();
   private due = 0;
-  private poll?: { endpoint: Endpoint; view: FlinkView };
+  private readonly polls: Partial<Record<Slot, Poll>> = {};
 
   constructor(
     private readonly around: Surroundings,
@@ -51,11 +56,11 @@ export class Operator {
       return flink;
     };
     const flink: Services['flink'] = {
-      view: (_, endpoint) => {
-        const view =
-          this.poll && this.poll.endpoint.id === endpoint?.id ? this.poll.view : ({ state: 'pending' } as const);
-        this.poll = endpoint && { endpoint, view };
-        return this.poll?.view ?? { state: 'unreachable' };
+      view: (_, slot, endpoint) => {
+        const poll = this.polls[slot];
+        const view = poll && poll.endpoint.id === endpoint?.id ? poll.view : ({ state: 'pending' } as const);
+        this.polls[slot] = endpoint && { endpoint, view };
+        return endpoint ? view : { state: 'unreachable' };
       },
       triggerSavepoint: (urls, { id, folder, stop }) =>
         gate(true, () => {
@@ -89,7 +94,7 @@ export class Operator {
 
   async step(afterTurn: () => void) {
     const { api, mishap, now } = this.around;
-    this.askFlink();
+    for (const poll of [this.polls.run, this.polls.staged]) this.askFlink(poll);
     for (let turn = 0; turn < TURNS_PER_STEP && !this.crashed; turn++) {
       if (api.deliver(() => mishap(30))) await settle();
       if (this.due > now()) return;
@@ -102,8 +107,8 @@ export class Operator {
     }
   }
 
-  private askFlink() {
-    const { poll, around } = this;
+  private askFlink(poll?: Poll) {
+    const { around } = this;
     if (!poll || around.mishap(25)) return;
     const application = around.mishap(4)
       ? undefined

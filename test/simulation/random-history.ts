@@ -94,6 +94,7 @@ function strike(world: World) {
 export async function playRandomHistory(world: World) {
   const { dice } = world;
   world.faults = true;
+  world.cluster.tight = dice.chance(15);
   world.downtime = () => dice.pick(0, 0, 1, 3, 8);
   world.fateOf = (isEffect) => {
     if (!world.mishap(isEffect ? 8 : 2)) return 'fine';

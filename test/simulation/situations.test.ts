@@ -1,28 +1,13 @@
 // Scripted histories. Most are played once for each effect of the operator's, which dies just before or after it.
 import { describe, expect, test } from 'vitest';
 import { simulate, soundSpec, STORAGE } from './random-history.js';
+import { outcomes, stable, steps, until, type Play } from './scripts.js';
 import type { SimulatedSpec, World } from './world.js';
-
-type Play = (world: World) => Promise<void>;
 
 const specWith =
   (job: Partial<SimulatedSpec['job']> = {}) =>
   (): SimulatedSpec => ({ ...soundSpec(), job: { ...soundSpec().job, ...job } });
 
-async function until(world: World, holds: () => unknown) {
-  for (let step = 0; !holds(); step++) {
-    expect(step).toBeLessThan(500);
-    await world.step();
-  }
-}
-
-async function steps(world: World, count: number) {
-  for (let step = 0; step < count; step++) await world.step();
-}
-
-const stable = (world: World) => until(world, () => world.status.run?.stable && world.holds('Ready'));
-const outcomes = ({ status }: World) =>
-  status.history?.map(({ cause, outcome }) => `${cause}>${outcome ?? ''}`).join(' ');
 const jobManager = ({ api }: World) => api.all('Pod').filter(({ metadata }) => metadata.name.includes('jobmanager'));
 
 function deploy(world: World, code: SimulatedSpec['job']['args'][0], version = '1') {
@@ -69,6 +54,7 @@ describe('whichever effect the operator dies at', () => {
       await world.settle();
       await deploy(world, 'raises');
       expect(outcomes(world)).toBe('Start>Suspend Resume>Upgrade Upgrade>ScriptFailed Rollback>');
+      await until(world, () => world.status.job);
       expect(world.status.job?.restoredFrom).toContain('/checkpoints/2/');
     }));
 });
@@ -154,7 +140,7 @@ test.each<[string, Partial<SimulatedSpec['job']>, Play]>([
     async (world) => {
       await stable(world);
       world.edit('rescales', { job: { parallelism: 2 } });
-      await until(world, () => world.status.run?.endedAt);
+      await until(world, () => world.flink?.job?.checkpoints?.stopSavepoint);
       world.edit('mistypes', { flinkConfiguration: { parallelism: { default: 1 } } });
       await world.settle();
       expect(world.status).toMatchObject({ parallelism: 2, error: { reason: 'InvalidSpec' } });

@@ -133,13 +133,14 @@ export class World implements Surroundings {
   }
 
   private noteStatus() {
-    const { run, phase, error } = this.status;
+    const { run, staged, phase, error } = this.status;
+    if (staged) this.cluster.staged.set(staged.number, staged);
     if (run && !this.cluster.runs.has(run.number)) {
       this.cluster.runs.set(run.number, run);
       this.ledger.began(run);
       this.tell(`run ${run.number} begins: ${run.cause} ${JSON.stringify(run.restore)}`);
     }
-    const told = `${phase ?? ''} ${error?.reason ?? ''} ${run?.savepoint?.cause ?? ''} ${run?.endedAt ? 'ended' : ''}`;
+    const told = `${phase ?? ''} ${error?.reason ?? ''} ${run?.savepoint?.cause ?? ''} ${run?.endedAt ? 'ended' : ''} ${staged ? `staged ${staged.number} ${staged.givenUp ?? ''}` : ''}`;
     if (told !== this.told) this.tell(`status: ${(this.told = told)}`);
     if (this.holds('Stalled') && this.holds('Reconciling')) expect.fail('It is both Stalled and Reconciling');
   }
@@ -152,6 +153,7 @@ export class World implements Surroundings {
     if (!resource) return left && `${left.metadata.name} is left behind`;
     if (resource.metadata.deletionTimestamp) return 'the deletion does not end';
     if (status.observedGeneration !== resource.metadata.generation) return 'the spec is not observed';
+    if (status.staged && !status.staged.givenUp) return 'pods stay staged';
     if (this.holds('Stalled')) return this.unrestWhenStalled();
     if (!this.holds('Ready')) return 'it is neither Ready nor Stalled';
     if (status.phase === 'Finished') return flink?.processing ? 'it is not finished' : undefined;

@@ -20,6 +20,7 @@ export interface FetchOptions {
   env?: Record<string, string>;
   artifacts?: Lock['artifacts'];
   spec?: object;
+  cache?: Context['cache'];
 }
 
 /** Every file's text and every link's target, by path. */
@@ -33,7 +34,7 @@ export const treeOf = (root: string) =>
 
 export async function fetchAll(
   python: object,
-  { secrets = {}, configMaps = {}, env, artifacts, spec: more }: FetchOptions = {},
+  { secrets = {}, configMaps = {}, env, artifacts, spec: more, cache }: FetchOptions = {},
 ) {
   const spec = specSchema.parse({ job: { script: 'main.py' }, python, ...more });
   const [inputs, workspace] = [new Inputs(scratch()), new Workspace(scratch())];
@@ -47,6 +48,7 @@ export async function fetchAll(
     helpers: '',
     pip: '',
     scratch: scratch(),
+    cache,
     env: { PATH: process.env.PATH, ...env },
     redactor: new Redactor(spec),
     progress: () => undefined,

@@ -84,6 +84,7 @@ export const created: Observation = {
   children: [],
   preparation: { state: 'absent' },
   run: { flink: { state: 'unreachable' } },
+  staged: {},
   unsettled: false,
 };
 
@@ -95,13 +96,13 @@ export const running: Observation = {
     run: { ...run, stable: true, tasks: { up: true, since: at(-30) } },
     job: { id: 'id', name: 'name', state: 'RUNNING', startTime: at(0), restarts: 0 },
   },
-  children: [frozen(FIRST), lock(FIRST), child('Service', names.rest), ...runChildren(1)],
+  children: [frozen(FIRST), lock(FIRST), child('Service', names.rest, { serves: 1 }), ...runChildren(1)],
   run: seeing(flinkJob({ allTasksUp: true })),
 };
 
 export const finished: Observation = {
   ...running,
   status: { ...running.status, run: { ...run, endedAt: at(-10), leaves: { folders: [], sinceRun: 2 } } },
-  children: running.children.map((each) => ({ ...each, held: true })),
+  children: running.children.map((each) => ({ ...each, gate: 'held' })),
   run: created.run,
 };

@@ -44,10 +44,14 @@ const withStatus = (observation: Observation, fields: Partial<Observation['statu
 const upgrading = withStatus(plus({ ...running, wanted: edited }, frozen(SECOND), lock(SECOND)), {
   target: { ...plan, revision: SECOND },
 });
+const staging = {
+  ...withStatus(upgrading, { staged: { ...plan, revision: SECOND, number: 2, stagedAt: at(0), restore: run.restore } }),
+  staged: { ready: false },
+};
 const stop = { ...run, endedAt: at(0), stop: { cause: 'Upgrade' }, leaves: run.restore } as const;
 const stopped = (fields: object, ...left: Observation['children']) => ({
   ...withStatus(upgrading, { run: { ...stop, ...fields } }),
-  children: [frozen(SECOND), lock(SECOND), ...left.map((each) => ({ ...each, held: true }))],
+  children: [frozen(SECOND), lock(SECOND), ...left.map((each) => ({ ...each, gate: 'held' as const }))],
 });
 const released = { ...withStatus(finished, { run: { ...run, endedAt: at(-600), gone: true } }), children: [] };
 const removing = (...removed: string[]) => ({ kind: 'Remove', children: removed.map((name) => ({ name })) });
@@ -78,7 +82,13 @@ test.each<[string, Observation, object]>([
   ['a running job needs nothing', running, idle],
   ['a refused spec leaves it alone', { ...running, wanted: { refusal: lasting } }, idle],
   ['a new spec is prepared beside it', plus({ ...running, wanted: edited }, frozen(SECOND)), { kind: 'Prepare' }],
-  ['and stops it once it is the target', upgrading, { kind: 'StopRun', cause: 'Upgrade' }],
+  ['and staged once it is the target', upgrading, { kind: 'Stage', staged: { number: 2, revision: SECOND } }],
+  ['the job stops when those pods are up', { ...staging, staged: { ready: true } }, { kind: 'StopRun' }],
+  [
+    'which have only so long',
+    { ...staging, now: NOW + 301_000 },
+    { kind: 'GiveUpStaged', cause: 'They were not up after 300 s.' },
+  ],
   ['putting the old spec back restarts nothing', plus(running, frozen(SECOND)), removing(names.revision(SECOND))],
   [
     'a rescale resolves nothing again',

@@ -3,17 +3,17 @@ import { expect, test } from 'vitest';
 import { revisionOf } from '../../src/api/revision.js';
 import { specSchema } from '../../src/api/spec.js';
 import { Names } from '../../src/resources/objects.js';
-import type { Template } from '../../src/resources/pod.js';
+import type { Blueprint, Template } from '../../src/resources/pod.js';
 import { preparePod } from '../../src/resources/revision-objects.js';
 import { runObjects, samplePods } from '../../src/resources/run-objects.js';
 import { run } from '../support/observations.js';
 
 const owner = { name: 'job', namespace: 'team', uid: 'uid' };
 
-function podsOf(fields: object) {
+function podsOf(fields: object, cache?: Blueprint['cache']) {
   const spec = specSchema.parse({ job: { script: 'a.py' }, ...fields });
   const revision = revisionOf(spec, new Map([['vars', '']]), { image: 'runtime' });
-  const blueprint = { owner, revision, toolImage: { image: 'operator' } };
+  const blueprint = { owner, revision, toolImage: { image: 'operator' }, cache };
   const [jobManager, taskManager] = samplePods(blueprint) as unknown as [Template, Template];
   return { prepare: preparePod(blueprint, 1) as unknown as Template, jobManager, taskManager, revision };
 }
@@ -119,4 +119,20 @@ test("with storage, the role for HA goes to each pod's account", () => {
     { subjects: accounts.map((name) => ({ name })) },
     ...accounts.map((serviceAccountName) => ({ spec: { template: { spec: { serviceAccountName } } } })),
   ]);
+});
+
+test("a pod sees only its namespace's part of the cache, and a template that reaches for the volume gets none", () => {
+  const cache = { volume: { hostPath: { path: '/cache' } }, bytesPerNamespace: 1 };
+  const { initContainers, containers } = podsOf({}, cache).taskManager.spec;
+  const seen = [...initContainers, ...containers].map(({ volumeMounts }) =>
+    (volumeMounts as { name: string; subPath?: string; readOnly?: boolean }[])
+      .filter(({ name }) => name === 'pyflink-cache')
+      .map(({ subPath, readOnly }) => `${subPath ?? ''} ${readOnly ? 'r' : 'rw'}`)
+      .join(),
+  );
+  expect(seen).toEqual(['team/entries rw,team/used rw', 'team/entries rw,team/used rw', 'team/entries r,team/used rw']);
+
+  const sidecar = { name: 'nosy', volumeMounts: [{ name: 'pyflink-cache', mountPath: '/all' }] };
+  const { taskManager } = podsOf({ podTemplate: { spec: { containers: [sidecar] } } }, cache);
+  expect(JSON.stringify(taskManager.spec.volumes)).not.toContain('cache');
 });

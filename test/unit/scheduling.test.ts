@@ -58,9 +58,9 @@ test('the monitor reports only changes, forgives a lost answer, and stops when t
   const changes: string[] = [];
   const endpoint = { id: '1', urls: [] };
   const monitor: FlinkMonitor = new FlinkMonitor(read, (key) =>
-    changes.push(`${monitor.view(key, endpoint).state}@${Date.now()}`),
+    changes.push(`${monitor.view(key, 'run', endpoint).state}@${Date.now()}`),
   );
-  expect(monitor.view('job', endpoint).state).toBe('pending');
+  expect(monitor.view('job', 'run', endpoint).state).toBe('pending');
   await vi.advanceTimersByTimeAsync(9000);
   up = false;
   await vi.advanceTimersByTimeAsync(9000);

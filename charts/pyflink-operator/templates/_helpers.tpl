@@ -25,5 +25,7 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- range $key, $value := .Values.defaults }}{{ if $value }}{{ $_ := set $defaults $key $value }}{{ end }}{{ end -}}
 {{- $tool := dict "image" (include "pyflink-operator.image" .) "imagePullPolicy" .Values.image.pullPolicy "pullSecrets" $secrets -}}
 {{- $lease := dict "namespace" .Release.Namespace "name" (include "pyflink-operator.name" .) -}}
-{{- dict "lease" $lease "toolImage" $tool "defaults" $defaults "logLevel" .Values.logLevel | toJson -}}
+{{- $settings := dict "lease" $lease "toolImage" $tool "defaults" $defaults "logLevel" .Values.logLevel -}}
+{{- if .Values.cache.volume }}{{ $_ := set $settings "cache" .Values.cache }}{{ end -}}
+{{- toJson $settings -}}
 {{- end -}}

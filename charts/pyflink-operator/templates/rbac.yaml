@@ -40,6 +40,13 @@ rules:
   - apiGroups: [""]
     resources: [events]
     verbs: [list, create]
+  {{- with .Values.cache.volume.persistentVolumeClaim }}
+  # A namespace that lacks the cache's claim goes without.
+  - apiGroups: [""]
+    resources: [persistentvolumeclaims]
+    resourceNames: [{{ .claimName | quote }}]
+    verbs: [get]
+  {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

@@ -1,10 +1,7 @@
 // Making and deleting a job's own objects.
 import { JobError } from '../../api/failure.js';
-import { REVISION_KEY } from '../../api/layout.js';
-import { parseRevision, type ConfigMapContent } from '../../api/revision.js';
 import type { KubeObject } from '../../kube/kinds.js';
-import { Names, type DesiredObject, type Owner } from '../../resources/objects.js';
-import type { Blueprint } from '../../resources/pod.js';
+import type { DesiredObject, Owner } from '../../resources/objects.js';
 import type { Child, Observation } from '../observation.js';
 import type { Services } from '../services.js';
 
@@ -22,22 +19,23 @@ export async function applyChild({ api, cache }: Services, owner: Owner, object:
   cache.remember(kind, await api.apply(object));
 }
 
-export async function removeChildren({ api }: Services, { owner }: Observation, children: Child[]): Promise<void> {
-  await Promise.all(children.map(({ kind, name, uid }) => api.delete({ kind, namespace: owner.namespace, name }, uid)));
+/** Makes the named objects. A Deployment that exists gets only its replicas back, so a new operator rolls no pod. */
+export async function applyNamed(
+  services: Services,
+  { owner, children }: Observation,
+  objects: DesiredObject[],
+  names: string[],
+): Promise<void> {
+  for (const object of objects.filter(({ metadata }) => names.includes(metadata.name))) {
+    const { kind, metadata, spec } = object;
+    if (kind === 'Deployment' && children.some(({ name }) => name === metadata.name)) {
+      const patch = { spec: { replicas: (spec as { replicas: number }).replicas } };
+      const reference = { kind, namespace: owner.namespace, name: metadata.name };
+      services.cache.remember(kind, await services.api.mergePatch(reference, patch));
+    } else await applyChild(services, owner, object);
+  }
 }
 
-/** From the revision as it was frozen: the platform's defaults may have changed since, and the spec too. */
-export async function storedBlueprint({ api, settings }: Services, owner: Owner, id: string): Promise<Blueprint> {
-  const name = new Names(owner).revision(id);
-  const json = (await api.get<ConfigMapContent>({ kind: 'ConfigMap', namespace: owner.namespace, name }))?.data?.[
-    REVISION_KEY
-  ];
-  if (!json) {
-    throw new JobError(
-      'ConfigMapNotFound',
-      `The ConfigMap ${name}, which held revision ${id}, was deleted. Apply a valid spec to make it again.`,
-      { transient: true },
-    );
-  }
-  return { owner, revision: parseRevision(json), toolImage: settings.toolImage };
+export async function removeChildren({ api }: Services, { owner }: Observation, children: Child[]): Promise<void> {
+  await Promise.all(children.map(({ kind, name, uid }) => api.delete({ kind, namespace: owner.namespace, name }, uid)));
 }

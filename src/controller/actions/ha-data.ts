@@ -1,30 +1,40 @@
 // The ConfigMaps in which Flink keeps a run's HA data. They are read live, since the cache holds no content.
 import type { Run } from '../../api/run.js';
 import type { ConfigMapContent } from '../../api/revision.js';
+import type { Status } from '../../api/status.js';
 import { clusterIdOf } from '../../api/storage.js';
 import type { KubeObject } from '../../kube/kinds.js';
 import type { Owner } from '../../resources/objects.js';
+import { nextNumber } from '../plans.js';
 import type { Services } from '../services.js';
+
+/** How many of the newest runs may still have some: those that were staged, or have just handed over. */
+const RUNS_SWEPT = 10;
 
 async function haConfigMaps(
   { api }: Services,
   { namespace, uid }: Owner,
-  run?: Run,
+  runs: number[],
 ): Promise<(KubeObject & ConfigMapContent)[]> {
-  if (!run?.storage) return [];
-  const query = { labelSelector: `app=${clusterIdOf(uid, run.number)}` };
+  if (runs.length === 0) return [];
+  const query = { labelSelector: `app in (${runs.map((run) => clusterIdOf(uid, run)).join()})` };
   return (await api.list<KubeObject & ConfigMapContent>({ kind: 'ConfigMap', namespace, query })).items ?? [];
 }
 
 export async function newestCheckpointId(services: Services, owner: Owner, run: Run): Promise<number | undefined> {
-  const keys = (await haConfigMaps(services, owner, run)).flatMap(({ data = {} }) => Object.keys(data));
+  const keys = (await haConfigMaps(services, owner, run.storage ? [run.number] : [])).flatMap(({ data = {} }) =>
+    Object.keys(data),
+  );
   const ids = keys.flatMap((key) => /^checkpointID-(\d+)$/.exec(key)?.[1] ?? []).map(Number);
   return ids.length > 0 ? Math.max(...ids) : undefined;
 }
 
 /** They have no owner, so any that the cache has missed would stay for good. */
-export async function removeHaData(services: Services, owner: Owner, run?: Run): Promise<void> {
-  for (const { metadata } of await haConfigMaps(services, owner, run)) {
+export async function removeHaData(services: Services, owner: Owner, status: Status): Promise<void> {
+  const runs = Array.from({ length: RUNS_SWEPT }, (_, index) => nextNumber(status) - 1 - index).filter(
+    (run) => run > 0,
+  );
+  for (const { metadata } of await haConfigMaps(services, owner, runs)) {
     await services.api.delete({ kind: 'ConfigMap', namespace: owner.namespace, name: metadata.name }, metadata.uid);
   }
 }

@@ -1,16 +1,15 @@
 // The actions that take the wanted revision from a spec to a lock. None touches the job that runs.
 // A failure is recorded in status.preparation, with the time of the next attempt.
-import { messageOf, type Failure } from '../../api/failure.js';
+import type { Failure } from '../../api/failure.js';
 import { MAIN_CONTAINER } from '../../api/identity.js';
 import { decodePrepared } from '../../api/report.js';
 import { contentDigest, type ConfigMapContent, type Revision } from '../../api/revision.js';
-import { hasStatus } from '../../kube/client.js';
 import { Names } from '../../resources/objects.js';
 import { frozenConfigMaps, lockConfigMap, preparePod } from '../../resources/revision-objects.js';
-import { samplePods } from '../../resources/run-objects.js';
 import { setbackOf, type Observation } from '../observation.js';
 import type { Services } from '../services.js';
-import { applyChild, storedBlueprint } from './children.js';
+import { storedBlueprint, tryPods } from './blueprint.js';
+import { applyChild } from './children.js';
 import { nextSetback, refusalIn, type Outcome } from './outcome.js';
 
 /** The kubelet counts each 16 KiB of a long line as a line. */
@@ -56,12 +55,7 @@ export async function prepare(
 ): Promise<Outcome> {
   const blueprint = await storedBlueprint(services, owner, id);
   // So that a template which the cluster would refuse is found before the job that runs is stopped.
-  for (const pod of samplePods(blueprint)) {
-    await services.api.apply(pod, { dryRun: true }).catch((error: unknown) => {
-      // That job's share of the quota will be free by then.
-      if (!(hasStatus(error, 403) && messageOf(error).includes('exceeded quota'))) throw error;
-    });
-  }
+  await tryPods(services, blueprint);
   await applyChild(services, owner, preparePod(blueprint, attempt));
   return {};
 }

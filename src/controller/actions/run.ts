@@ -8,18 +8,20 @@ import type { Notice } from '../events.js';
 import { currentJob, tasksOf } from '../job-health.js';
 import { boundedBy, leavesExactly, leavesNewest } from '../lineage.js';
 import { lockOf, type Observation } from '../observation.js';
-import { planOf, sameShape } from '../plans.js';
+import { liveStaged, planOf, sameShape } from '../plans.js';
 import { wantsSavepoint } from '../rules/runs.js';
 import { newestCheckpoint } from '../run-record.js';
 import type { Services } from '../services.js';
-import { applyChild, storedBlueprint } from './children.js';
+import { storedBlueprint } from './blueprint.js';
+import { applyNamed } from './children.js';
 import { newestCheckpointId } from './ha-data.js';
 import { nextSetback, refusalIn, type Outcome } from './outcome.js';
 import { withSavepoint } from './savepoints.js';
 
 function describeStart({ number, revision, restore: { path, sinceRun } }: Run, earlier?: Run): string {
   const start = `Run ${number} starts revision ${revision}`;
-  if (earlier?.storage && sinceRun < number) return `${start} from the newest checkpoint of the runs before it.`;
+  if (earlier?.storage && sinceRun <= earlier.number)
+    return `${start} from the newest checkpoint of the runs before it.`;
   return path ? `${start} from ${path}` : `${start} without state.`;
 }
 
@@ -27,7 +29,7 @@ export function beginRun(observation: Observation, run: Run): Outcome {
   const { status } = observation;
   const runtime = lockOf(observation, run.revision)?.runtime ?? status.runtime;
   return {
-    record: { run, runtime, job: undefined },
+    record: { run, runtime, job: undefined, staged: undefined },
     notices: [{ type: 'Normal', reason: 'RunStarted', message: describeStart(run, status.run) }],
   };
 }
@@ -63,8 +65,10 @@ export function endRun(observation: Observation, live: Run, failure?: Failure): 
 
 export function stopRun(observation: Observation, live: Run, cause: StopCause, savepoint?: string): Outcome {
   const { status } = observation;
+  // Its one JobManager is held, and cannot start the job again. A standby could.
+  const finished = !!savepoint && live.jobManagers === 1 && currentJob(observation.run.flink)?.state === 'FINISHED';
   const [run, lastCheckpoint] = [
-    { ...ended(observation, live), stop: { cause, savepoint } },
+    { ...ended(observation, live), stop: { cause, savepoint, confirmed: finished || undefined } },
     newestCheckpoint(observation),
   ];
   if (!savepoint) {
@@ -83,8 +87,10 @@ export function stopRun(observation: Observation, live: Run, cause: StopCause, s
 }
 
 /** Asks the API server itself, since the cache may lag behind a pod that is still processing records. */
-export async function confirmGone(services: Services, { owner }: Observation, run: Run): Promise<Outcome> {
-  const query = { labelSelector: `${LABELS.uid}=${owner.uid},${LABELS.run}` };
+export async function confirmGone(services: Services, { owner, status }: Observation, run: Run): Promise<Outcome> {
+  const staged = liveStaged(status);
+  const terms = [`${LABELS.uid}=${owner.uid}`, LABELS.run, ...(staged ? [`${LABELS.run}!=${staged.number}`] : [])];
+  const query = { labelSelector: terms.join() };
   for (const kind of ['Deployment', 'Pod'] as const) {
     const { items } = await services.api.list({ kind, namespace: owner.namespace, metadataOnly: true, query });
     if (items?.length) return {};
@@ -93,27 +99,18 @@ export async function confirmGone(services: Services, { owner }: Observation, ru
   return { record: { run: { ...run, gone: true, leaves: run.leaves && boundedBy(run.leaves, run, id) } } };
 }
 
-/** Makes the named objects. One that exists gets only its replicas back, so that a new operator image rolls no pod. */
 export async function applyRun(
   services: Services,
-  { owner, children, now }: Observation,
+  observation: Observation,
   run: Run,
   names: string[],
 ): Promise<Outcome> {
+  const { owner, now } = observation;
   try {
     const objects = isHeld(run)
       ? [runConfigMap(owner, run)]
       : runObjects(await storedBlueprint(services, owner, run.revision), run);
-    for (const object of objects.filter(({ metadata }) => names.includes(metadata.name))) {
-      const { kind, metadata, spec } = object;
-      if (kind === 'Deployment' && children.some(({ name }) => name === metadata.name)) {
-        const patch = { spec: { replicas: (spec as { replicas: number }).replicas } };
-        services.cache.remember(
-          kind,
-          await services.api.mergePatch({ kind, namespace: owner.namespace, name: metadata.name }, patch),
-        );
-      } else await applyChild(services, owner, object);
-    }
+    await applyNamed(services, observation, objects, names);
     return { record: { run: { ...run, setback: undefined } } };
   } catch (error) {
     return { record: { run: { ...run, setback: nextSetback(run.setback, refusalIn(error), now) } } };

@@ -1,10 +1,10 @@
 // Which objects a job should have.
 import { isHeld, type Run } from '../../api/run.js';
 import { Names } from '../../resources/objects.js';
-import { outlineOf } from '../../resources/run-objects.js';
+import { gateOf, outlineOf, type Outline } from '../../resources/run-objects.js';
 import type { Action, Rule } from '../action.js';
 import { isDue, lockOf, nextAttempt, type Child, type Observation } from '../observation.js';
-import { nextRun } from '../plans.js';
+import { liveStaged, nextRun } from '../plans.js';
 
 export function remove(children: Child[]): Action | undefined {
   const removable = children.filter(({ terminating, indirect }) => !terminating && !indirect);
@@ -12,6 +12,8 @@ export function remove(children: Child[]): Action | undefined {
 }
 
 const runs = ({ kind }: Child): boolean => kind === 'Pod' || kind === 'Deployment';
+
+const hasPods = (children: Child[], run: number): boolean => children.some((child) => child.run === run && runs(child));
 
 /** When the pods of a run that has ended are no longer kept for their logs. */
 export function releaseTime(observation: Observation): number {
@@ -49,7 +51,9 @@ export const removeOutdated: Rule = (observation) => {
   const ofRun = children.filter((child) => child.run !== undefined && child.run === status.run?.number);
   const outdated = (child: Child): boolean => {
     const { kind, name, revision, run } = child;
-    if (run !== undefined) return run !== status.run?.number || (released && isReleased(child, status.run, ofRun));
+    if (status.run && run === status.run.number) return released && isReleased(child, status.run, ofRun);
+    if (run !== undefined)
+      return run !== liveStaged(status)?.number && (kind !== 'ConfigMap' || !hasPods(children, run));
     if (kind === 'Pod') return !preparePods.includes(name);
     if (revision !== undefined) return !revisions.includes(revision);
     return released && !nextRun(observation);
@@ -58,28 +62,34 @@ export const removeOutdated: Rule = (observation) => {
 };
 
 export const confirmGone: Rule = (observation) => {
-  const {
-    status: { run },
-    children,
-    now,
-  } = observation;
+  const { status, children, now } = observation;
+  const { run } = status;
   if (!run || run.gone || releaseTime(observation) > now) return undefined;
-  return children.some((child) => child.run !== undefined && runs(child)) ? undefined : { kind: 'ConfirmGone', run };
+  const remain = children.some(
+    (child) => child.run !== undefined && child.run !== liveStaged(status)?.number && runs(child),
+  );
+  return remain ? undefined : { kind: 'ConfirmGone', run };
 };
 
 export const holdRun: Rule = ({ status: { run }, children, owner, now }) => {
   if (!run || run.gone || !isDue(run.setback, now)) return undefined;
   const name = new Names(owner).run(run.number);
   const settings = children.find((child) => child.kind === 'ConfigMap' && child.name === name);
-  const amiss = settings ? !settings.terminating && !!settings.held !== isHeld(run) : isHeld(run) && !run.endedAt;
+  const amiss = settings ? !settings.terminating && settings.gate !== gateOf(run) : isHeld(run) && !run.endedAt;
   return amiss ? { kind: 'ApplyRun', run, names: [name] } : undefined;
 };
 
+/** The names of the objects that are absent, or not as outlined. */
+export const missingOf = (outlines: Outline[], children: Child[]): string[] =>
+  outlines
+    .filter(({ kind, name, replicas, serves }) => {
+      const child = children.find((each) => each.kind === kind && each.name === name);
+      return !child || (!child.terminating && (child.replicas !== replicas || child.serves !== serves));
+    })
+    .map(({ name }) => name);
+
 export const keepRun: Rule = ({ status: { run }, children, owner, now }) => {
   if (!run || isHeld(run) || !isDue(run.setback, now)) return undefined;
-  const amiss = outlineOf(owner, run).filter(({ kind, name, replicas }) => {
-    const child = children.find((each) => each.kind === kind && each.name === name);
-    return !child || (!child.terminating && child.replicas !== replicas);
-  });
-  return amiss.length > 0 || run.setback ? { kind: 'ApplyRun', run, names: amiss.map(({ name }) => name) } : undefined;
+  const names = missingOf(outlineOf(owner, run), children);
+  return names.length > 0 || run.setback ? { kind: 'ApplyRun', run, names } : undefined;
 };

@@ -5,7 +5,8 @@ import type { Rule } from '../action.js';
 import { currentJob, isCrashLooping, tasksOf } from '../job-health.js';
 import { restoreFor } from '../lineage.js';
 import { isDue, type Observation } from '../observation.js';
-import { isRedeploy, isSuspended, nextRun, outdates } from '../plans.js';
+import { causeToStop, isRedeploy, liveStaged, nextNumber, nextRun } from '../plans.js';
+import { awaitsHandOver } from './hand-over.js';
 import { savepointRequest } from './savepoints.js';
 
 /** How long a job that has been up may take to come back for its savepoint. */
@@ -14,9 +15,11 @@ const RECOVERY_PATIENCE_MS = 30_000;
 export const beginRun: Rule = (observation) => {
   const { status, now } = observation;
   const [earlier, next] = [status.run, nextRun(observation)];
-  // At most one job of a resource processes records.
-  if (!next || next.at > now || (earlier && !earlier.gone)) return undefined;
-  const number = (earlier?.number ?? 0) + 1;
+  const staged = liveStaged(status);
+  // At most one job of a resource processes records. New pods also wait for the room that the old ones take.
+  const clear = !earlier || !!earlier.gone || (!!staged && !!earlier.stop?.confirmed);
+  if (!next || next.at > now || !clear) return undefined;
+  const number = staged?.number ?? nextNumber(status);
   const run: Run = {
     ...next.plan,
     number,
@@ -42,16 +45,6 @@ export const endRun: Rule = ({ status: { run }, run: { ending, flink } }) => {
   return { kind: 'EndRun', run, failure: ending.failure };
 };
 
-/** Why the live run must stop, if it must. */
-export function causeToStop(observation: Observation): StopCause | undefined {
-  const { run, target, rollback } = observation.status;
-  if (!run || run.endedAt) return undefined;
-  if (observation.deletedAt !== undefined) return 'Deletion';
-  if (isSuspended(observation)) return 'Suspend';
-  if (!target || !outdates(target, run)) return undefined;
-  return rollback ? 'Rollback' : 'Upgrade';
-}
-
 export function wantsSavepoint({ policy, status: { target } }: Observation, run: Run, cause: StopCause): boolean {
   if (!run.storage || cause === 'Rollback') return false;
   return cause === 'Deletion' || (upgradeModeOf(policy) === 'savepoint' && !(target && isRedeploy(run, target)));
@@ -63,6 +56,7 @@ export const stopRun: Rule = (observation) => {
   const [{ run }, cause] = [status, causeToStop(observation)];
   // A savepoint under way is awaited, and so is Flink's first answer, which may be that the job has ended.
   if (!run || !cause || run.savepoint || observed.flink.state === 'pending') return undefined;
+  if (awaitsHandOver(observation)) return undefined;
   const [tasks, job] = [tasksOf(observation), currentJob(observed.flink)];
   if (wantsSavepoint(observation, run, cause) && tasks && !isCrashLooping(job, now)) {
     if (tasks.up && job?.checkpoints) {

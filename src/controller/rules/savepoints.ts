@@ -44,7 +44,9 @@ export const settleSavepoint: Rule = (observation) => {
     return overdue ? { kind: 'FailSavepoint', run, cause: 'Flink gave no result' } : undefined;
   }
   // A JobManager that took over may have gone on from a checkpoint. Only the storage knows which state is the newest.
-  if (observed.jobManagers?.id !== request.jobManagers) return { kind: 'StopRun', run, cause };
+  const tookOver =
+    observed.jobManagers?.id !== request.jobManagers || observed.flink.application?.driver?.driver === 'waiting';
+  if (tookOver) return { kind: 'StopRun', run, cause };
   // Flink forgets a result after five minutes, and the savepoint among its statistics never.
   const savepoint = path ?? (job?.state === 'FINISHED' ? job.checkpoints?.stopSavepoint : undefined);
   if (savepoint) return { kind: 'StopRun', run, cause, savepoint };
@@ -57,7 +59,10 @@ export const triggerSavepoint: Rule = (observation) => {
   if (!run?.savepoint || !currentJob(observation.run.flink) || resultOf(observation).state !== 'unknown')
     return undefined;
   // The hold comes first.
-  if (stopCauseOf(run.savepoint) && !observation.children.some((child) => child.run === run.number && child.held))
+  if (
+    stopCauseOf(run.savepoint) &&
+    !observation.children.some((child) => child.run === run.number && child.gate === 'held')
+  )
     return undefined;
   return { kind: 'TriggerSavepoint', run, request: run.savepoint };
 };

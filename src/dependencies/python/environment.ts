@@ -1,5 +1,6 @@
 // A job's Python environment: a fresh venv that sees its interpreter's packages, with the job's on top.
 import fs from 'node:fs';
+import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { digestOf } from '../../api/digest.js';
 import { JobError } from '../../api/failure.js';
@@ -7,14 +8,17 @@ import type { FlinkDistribution, PythonEnvironment } from '../../api/installatio
 import type { LockedEnvironment } from '../../api/lock.js';
 import { listed } from '../../api/suggest.js';
 import { minorOf } from '../../api/versions.js';
+import { installThroughCache } from '../cache/packages.js';
 import { RESOLVE_AFRESH, type Context } from '../context.js';
 import { pyflinkVersionFor } from '../flink-distribution.js';
-import { lastLines } from '../subprocess.js';
+import { lastLines, runToEnd } from '../subprocess.js';
 import { venvSettings } from './archived-environment.js';
 import { ask } from './helper.js';
 import type { Interpreter } from './interpreter.js';
 import { Pip, type PipInputs } from './pip.js';
 import { resolvePackages, type Resolution } from './resolve.js';
+
+const MOST_COMPILERS = 4;
 
 export interface EnvironmentRequest {
   side: 'worker' | 'driver';
@@ -51,6 +55,14 @@ function markFlinkLibrariesPresent(site: string, version: string): void {
     path.join(folder, 'METADATA'),
     `Metadata-Version: 2.1\nName: apache-flink-libraries\nVersion: ${version}\n`,
   );
+}
+
+/** Packages' own tests are half of their code. What does not compile fails when it is imported, if it ever is. */
+async function compile({ env }: Context, python: string, site: string): Promise<void> {
+  const jobs = String(Math.min(availableParallelism(), MOST_COMPILERS));
+  // A copy has other times, and the sources never change.
+  const flags = ['-qq', '-j', jobs, '-x', '/tests/', '--invalidation-mode=unchecked-hash'];
+  await runToEnd([python, '-m', 'compileall', ...flags, site], { env, timeoutSeconds: 600 });
 }
 
 async function checkWorkerImports(
@@ -105,9 +117,13 @@ export async function buildEnvironment(
   if (!earlier && request.pipInputs.requirements.packages.length > 0) context.progress('Resolving the requirements');
   const resolution = earlier ?? (await resolvePackages(pip, request.pipInputs.requirements, pyflink));
   const { packages } = resolution;
-  if (packages.length > 0)
+  const install = async (shared: boolean): Promise<void> => {
     context.progress(`Installing ${listed(packages.map(({ name, version }) => `${name} ${version}`))}`);
-  await pip.install(packages);
+    await pip.install(packages);
+    if (shared || (context.hasWorkers && side === 'worker')) await compile(context, executable, site);
+  };
+  const cacheMark =
+    packages.length > 0 ? await installThroughCache(context, { prefix, base, packages }, install) : undefined;
   if (!earlier) await checkWorkerImports(context, executable, request, resolution);
 
   const environment = {
@@ -115,6 +131,7 @@ export async function buildEnvironment(
     binFolders: [path.dirname(executable), path.dirname(base.executable)],
     siteFolders: [site, ...base.siteFolders],
     pyflink: base.pyflink ?? path.join(site, 'pyflink'),
+    cacheMark,
   };
   return { environment, locked: { base: digest, packages } };
 }

@@ -1,5 +1,5 @@
 // Runs pip for one environment: to resolve requirements into locked packages, and to install those.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { LockedPackage } from '../../api/lock.js';
 import { publicUrl } from '../../api/redact.js';
@@ -80,12 +80,20 @@ export class Pip {
   }
 
   async install(packages: LockedPackage[]): Promise<void> {
+    // While a revision is being prepared, pip has just downloaded what is not local.
+    const wheels = packages.filter(
+      ({ url, sha256 }) => sha256 && url.endsWith('.whl') && (this.context.lock ?? url.startsWith('file:')),
+    );
+    const rest =
+      wheels.length > 0 && (await this.unpackWithUv(wheels))
+        ? packages.filter((each) => !wheels.includes(each))
+        : packages;
     // pip wants a hash for every line or for none, and a folder or a repository has none.
-    for (const batch of [packages.filter((each) => each.sha256), packages.filter((each) => !each.sha256)]) {
+    for (const batch of [rest.filter((each) => each.sha256), rest.filter((each) => !each.sha256)]) {
       if (batch.length === 0) continue;
       const outcome = await this.run(
         batch.map((each) => this.lineFor(each)),
-        ['--no-deps', '--ignore-installed'],
+        ['--no-deps', '--ignore-installed', '--no-compile'],
       );
       if (!outcome.ok) throw this.failure(outcome);
     }
@@ -94,6 +102,37 @@ export class Pip {
   failure(outcome: Outcome): Error {
     const platform = `Python ${this.base.version} on ${this.base.platform}`;
     return pipFailure(outcome, { cacheDir: this.inputs.cacheDir, platform, locked: this.context.lock !== undefined });
+  }
+
+  /** Several times faster, with the same files. If it fails, as when a link has expired, pip does it or says why not. */
+  private async unpackWithUv(wheels: LockedPackage[]): Promise<boolean> {
+    const { pip, env, workspace } = this.context;
+    const file = this.write(
+      'wheels.txt',
+      wheels.map((each) => this.lineFor({ ...each, direct: true })),
+    );
+    const access = this.access.variables(indexUrlsIn(this.ownOptions()), this.base.version);
+    // On the environment's own volume, files are linked into place.
+    const unpacked = path.join(workspace.root, 'uv');
+    const flags = ['--no-config', '--no-deps', '--no-index', '--require-hashes', `--cache-dir=${unpacked}`];
+    const { ok } = await runToEnd(
+      [path.join(pip, 'uv/bin/uv'), 'pip', 'install', ...flags, `--python=${this.python}`, `--requirements=${file}`],
+      {
+        timeoutSeconds: TIMEOUT_SECONDS,
+        env: { ...env, ...access, SSL_CERT_FILE: access.PIP_CERT, UV_HTTP_TIMEOUT: '20', UV_HTTP_RETRIES: '0' },
+      },
+    );
+    rmSync(unpacked, { recursive: true, force: true });
+    return ok;
+  }
+
+  private ownOptions(): string[] {
+    const { indexUrl, extraIndexUrls = [] } = this.context.revision.spec.python.requirements ?? {};
+    return [
+      ...(indexUrl ? [`--index-url ${indexUrl}`] : []),
+      ...this.inputs.requirements.options,
+      ...extraIndexUrls.map((url) => `--extra-index-url ${url}`),
+    ];
   }
 
   private lineFor({ name, version, url, direct, sha256 }: LockedPackage): string {
@@ -112,13 +151,8 @@ export class Pip {
 
   private async run(lines: string[], flags: string[]): Promise<Outcome> {
     const { revision, helpers, pip, env } = this.context;
-    const { requirements, cacheDir, folder } = this.inputs;
-    const { indexUrl, extraIndexUrls = [] } = revision.spec.python.requirements ?? {};
-    const own = [
-      ...(indexUrl ? [`--index-url ${indexUrl}`] : []),
-      ...requirements.options,
-      ...extraIndexUrls.map((url) => `--extra-index-url ${url}`),
-    ];
+    const { cacheDir, folder } = this.inputs;
+    const own = this.ownOptions();
     const fallback = env.PIP_INDEX_URL ? undefined : revision.defaults.indexUrl;
     const options = [...(fallback ? [`--index-url ${fallback}`] : []), ...own].filter(
       (line) => line !== '--require-hashes',

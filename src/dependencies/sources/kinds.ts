@@ -24,6 +24,8 @@ export function originOf({ configMap, secret, url, git, maven, path, name }: Sou
 export const needsJobImage = ({ url = '', secretRef }: Source): boolean =>
   url.startsWith('file:') || (HDFS.test(url) && !secretRef);
 
+export const isRemote = ({ url, git, maven }: Source): boolean => !!(git ?? maven ?? url) && !url?.startsWith('file:');
+
 export async function fetchSource(request: SourceRequest): Promise<Arrival> {
   const { inline, configMap, secret, git, maven, url = '' } = request.source;
   if (inline !== undefined) return fetchInline(inline, request);

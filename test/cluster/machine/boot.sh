@@ -66,7 +66,7 @@ keep_running() {
 }
 
 mkdir -p "$state" "$logs"
-install -d -m 1777 /storage
+install -d -m 1777 /storage /var/cache/pyflink
 cd "$state"
 open_kernel_files
 delegate_cgroups
@@ -86,7 +86,7 @@ keep_running kube-apiserver --etcd-servers=http://127.0.0.1:2379 \
 until kubectl get --raw /readyz >/dev/null 2>&1; do sleep 0.5; done
 
 keep_running kube-controller-manager --kubeconfig=kubeconfig --leader-elect=false --secure-port=0 \
-  --root-ca-file=ca.crt --service-account-private-key-file=accounts.key
+  --kube-api-qps=200 --kube-api-burst=400 --root-ca-file=ca.crt --service-account-private-key-file=accounts.key
 keep_running kube-scheduler --kubeconfig=kubeconfig --leader-elect=false --secure-port=0
 keep_running kubelet --kubeconfig=kubeconfig --config="$config/kubelet.yaml" \
   --hostname-override=node --node-ip="$address"

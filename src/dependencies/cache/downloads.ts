@@ -1,0 +1,39 @@
+// Downloads a source once. Only one whose hash is known can be taken from the cache: any other may have changed.
+import fs from 'node:fs';
+import type { Context } from '../context.js';
+import { hashOf } from '../file-tree.js';
+import { copyTree } from './store.js';
+
+export interface Download {
+  path: string;
+  details: { sha256: string; name: string; commit?: string };
+}
+
+export interface Wanted {
+  origin: string;
+  sha256?: string;
+  destination: string;
+}
+
+export async function downloadThroughCache(
+  { cache, progress }: Context,
+  { origin, sha256, destination }: Wanted,
+  download: () => Promise<Download>,
+): Promise<Download> {
+  if (!cache) return download();
+  const fresh = sha256 ? undefined : await download();
+  const identity = { origin, sha256: sha256 ?? fresh?.details.sha256 };
+  const entry = await cache.obtain(identity, async () => fresh ?? download());
+  if (fresh || !entry.mark) return fresh ?? entry;
+  const sound = await copyTree(entry.path, destination).then(
+    () => hashOf(destination) === sha256,
+    () => false,
+  );
+  if (sound) {
+    progress(`${origin} comes from the cache`);
+    return { path: destination, details: entry.details };
+  }
+  cache.discard(entry);
+  fs.rmSync(destination, { recursive: true, force: true });
+  return download();
+}

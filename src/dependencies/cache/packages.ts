@@ -1,0 +1,52 @@
+// Installs a job's packages once, and links them into the environment of every later pod.
+import fs from 'node:fs';
+import path from 'node:path';
+import type { LockedPackage } from '../../api/lock.js';
+import type { Context } from '../context.js';
+import { namesIn } from '../file-tree.js';
+import type { Interpreter } from '../python/interpreter.js';
+
+export interface Install {
+  prefix: string;
+  base: Interpreter;
+  packages: LockedPackage[];
+}
+
+/** A package from a folder has neither a hash nor a commit, and may differ each time. */
+const isFixed = ({ sha256, url }: LockedPackage): boolean => !!sha256 || /^\w+\+/.test(url);
+
+/** What the environment has of its own stays. */
+function linkInto(folder: string, cached: string): void {
+  for (const name of namesIn(cached)) {
+    const existing = fs.lstatSync(path.join(folder, name), { throwIfNoEntry: false });
+    if (!existing) fs.symlinkSync(path.join(cached, name), path.join(folder, name));
+    else if (existing.isDirectory()) linkInto(path.join(folder, name), path.join(cached, name));
+  }
+}
+
+/** `install` fills the prefix, and is told whether others will use the result. Returns the mark of a linked entry. */
+export async function installThroughCache(
+  { cache, revision, progress }: Context,
+  { prefix, base, packages }: Install,
+  install: (shared: boolean) => Promise<void>,
+): Promise<string | undefined> {
+  if (!cache || !packages.every(isFixed)) {
+    await install(false);
+    return undefined;
+  }
+  const identity = {
+    packages: packages.map(({ name, version, sha256, url }) => [name, version, sha256 ?? url]),
+    python: [base.version, base.platform, Object.entries(base.packages).sort()],
+    // Scripts name the prefix, and what is built from source links to the image's libraries.
+    prefix,
+    image: revision.spec.image ?? revision.defaults.image,
+  };
+  const { path: cached, mark } = await cache.obtain(identity, async () => {
+    await install(true);
+    return { path: prefix, details: null };
+  });
+  if (!mark) return undefined;
+  progress('The packages come from the cache');
+  linkInto(prefix, cached);
+  return mark;
+}

@@ -1,0 +1,67 @@
+import { expect, test } from 'vitest';
+import { simulate, soundSpec } from './random-history.js';
+import { outcomes, stable, until, type Play } from './scripts.js';
+import type { World } from './world.js';
+
+const runsWithPods = ({ api }: World) => [
+  ...new Set(api.all('Pod').flatMap(({ metadata }) => metadata.labels?.['pyflink.dev/run'] ?? [])),
+];
+const served = ({ api }: World) => api.find('Service', 'job-rest')?.metadata.labels?.['pyflink.dev/serves'];
+
+test.each<[string, Play]>([
+  [
+    'the job stops only when the new pods are up, and the new one does not wait for the old pods',
+    async (world) => {
+      world.edit('rescales', { job: { parallelism: 3 } });
+      await until(world, () => world.status.run?.savepoint);
+      expect(world.cluster.flinks.get(2)?.answer()).toMatchObject({ jobs: [], taskManagers: 3 });
+      expect(served(world)).toBe('1');
+      await until(world, () => world.status.run?.number === 2);
+      expect(runsWithPods(world)).toEqual(['1', '2']);
+      await world.settle();
+      expect([runsWithPods(world), served(world)]).toEqual([['2'], '2']);
+    },
+  ],
+  [
+    'without a savepoint, the new job waits until the old pods are gone',
+    async (world) => {
+      world.edit('rescales', { job: { parallelism: 2, upgradeMode: 'last-state' } });
+      await until(world, () => world.status.run?.endedAt);
+      expect(world.cluster.flinks.get(2)?.isWaiting).toBe(true);
+      await until(world, () => world.status.run?.number === 2);
+      expect(runsWithPods(world)).toEqual(['2']);
+    },
+  ],
+  [
+    'with no room for both, it stops and then starts',
+    async (world) => {
+      world.cluster.tight = true;
+      world.edit('rescales', { job: { parallelism: 2 } });
+      await until(world, () => world.status.staged?.givenUp === 'Failed');
+      await world.settle();
+      expect([outcomes(world), runsWithPods(world)]).toEqual(['Start>Upgrade Upgrade>', ['3']]);
+      expect(world.status.job?.restoredFrom).toContain('/savepoints/1-stop/');
+    },
+  ],
+  [
+    'a spec that is put back in time costs the job nothing',
+    async (world) => {
+      world.edit('rescales', { job: { parallelism: 2 } });
+      await until(world, () => runsWithPods(world).length > 1);
+      world.edit('puts back', { job: { parallelism: 1 } });
+      await world.settle();
+      await until(world, () => runsWithPods(world).length === 1);
+      expect([outcomes(world), runsWithPods(world)]).toEqual(['Start>', ['1']]);
+    },
+  ],
+  [
+    'it can be switched off',
+    async (world) => {
+      world.edit('rescales', { job: { parallelism: 2, warmHandOver: false } });
+      await world.settle();
+      expect([world.status.parallelism, world.cluster.staged.size]).toEqual([2, 0]);
+    },
+  ],
+])('%s', async (_, play) => {
+  await simulate(1, (world) => stable(world).then(() => play(world)), soundSpec);
+});
