@@ -1,37 +1,47 @@
-// What is measured. Each function takes one sample of one side.
+// What is measured. Each function takes one sample of one side, of one measure or of several.
 import { manifestFor } from './ours.js';
-import { Trial, type Noted, type Side } from './trial.js';
+import { emptyCache, Trial, type Noted, type Side } from './trial.js';
+
+export type Sample = Record<string, number>;
 
 const PACED = 20;
 const FULL_SPEED = 10_000_000;
 /** Long enough for a checkpoint, so that a job is disturbed only once it is in its stride. */
-const SETTLING_SECONDS = 15;
-const THROUGHPUT_SECONDS = 30;
+const SETTLING_SECONDS = 12;
+const THROUGHPUT_SECONDS = 20;
 
 const span = (records: Noted[]) => (records.at(-1)?.seconds ?? 0) - (records[0]?.seconds ?? 0);
 const longestGap = (records: Noted[]) =>
   Math.max(...records.slice(1).map(({ seconds }, index) => seconds - (records[index]?.seconds ?? 0)));
+const ofLastWorker = (records: Noted[]) => records.slice(records.findLastIndex(({ count }) => count === 1));
 
 /** From the apply to the first record. */
-export const startup = (side: Side) =>
-  Trial.run(PACED, async (trial) => {
-    const applied = Date.now() / 1000;
-    await side.start(trial);
-    const [first] = await trial.records(() => true);
-    return (first?.seconds ?? NaN) - applied;
+async function start(side: Side, trial: Trial) {
+  const applied = Date.now() / 1000;
+  await side.start(trial);
+  const [first] = await trial.records(() => true);
+  return (first?.seconds ?? NaN) - applied;
+}
+
+async function gapAfter(trial: Trial, disturb: () => Promise<unknown>) {
+  const { length } = await trial.records((records) => span(ofLastWorker(records)) > SETTLING_SECONDS);
+  await disturb();
+  const all = await trial.records((records) => records.slice(length).some(({ count }) => count === 1));
+  return longestGap(all.slice(length - 1));
+}
+
+export const warmStart = (side: Side) => Trial.run(PACED, (trial) => start(side, trial));
+
+/** One job gives a cold start, and then the gaps that are asked for. */
+export async function lifeOfJob(side: Side, ...gaps: ('failover' | 'upgrade')[]) {
+  await emptyCache();
+  return Trial.run(PACED, async (trial) => {
+    const sample: Sample = { 'startup-cold': await start(side, trial) };
+    const disturbances = { failover: () => trial.raiseOnce(), upgrade: () => side.upgrade(trial) };
+    for (const gap of gaps) sample[gap] = await gapAfter(trial, disturbances[gap]);
+    return sample;
   });
-
-const gapAfter = (side: Side, disturb: (trial: Trial) => Promise<unknown>) =>
-  Trial.run(PACED, async (trial) => {
-    await side.start(trial);
-    await trial.records((records) => span(records) > SETTLING_SECONDS);
-    await disturb(trial);
-    return longestGap(await trial.records((records) => records.filter(({ count }) => count === 1).length > 1));
-  });
-
-export const upgrade = (side: Side) => gapAfter(side, side.upgrade);
-
-export const failover = (side: Side) => gapAfter(side, (trial) => trial.raiseOnce());
+}
 
 /** In records per second. */
 export const throughput = (side: Side) =>
@@ -39,7 +49,7 @@ export const throughput = (side: Side) =>
     await side.start(trial);
     const all = await trial.records((records) => span(records) > SETTLING_SECONDS + THROUGHPUT_SECONDS);
     const steady = all.filter(({ seconds }) => seconds > (all[0]?.seconds ?? 0) + SETTLING_SECONDS);
-    return ((steady.at(-1)?.count ?? 0) - (steady[0]?.count ?? 0)) / span(steady);
+    return { throughput: ((steady.at(-1)?.count ?? 0) - (steady[0]?.count ?? 0)) / span(steady) };
   });
 
 /** From the apply until the status names the package. Stock Flink has no such status. */

@@ -1,13 +1,15 @@
-// One job of the benchmark, in a namespace and a folder of its own, and what both sides have in common.
-import { randomBytes } from 'node:crypto';
+// One job of the benchmark, in a new namespace and folder, and what both sides have in common.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
+import { CACHE_ON_NODE } from '../cluster/cluster.js';
 import { copyToMachine, onMachine } from '../cluster/machine.js';
 import { apply, kubectl } from '../cluster/tools.js';
 import { cachedFolder, keyOf } from '../support/cache.js';
 
 const REQUIREMENTS = ['mpmath==1.3.0', 'scikit-learn==1.5.2', 'scipy==1.14.1', 'numpy<2.2', 'joblib==1.4.2'];
+/** It is made anew for each trial. Its part of the cache outlasts it. */
+const NAMESPACE = 'bench';
 const DEADLINE_MS = 600_000;
 /** Each look takes a little of the two cores, and the times come from the records anyway. */
 const LOOK_MS = 3000;
@@ -37,6 +39,8 @@ export async function providePackages() {
   );
 }
 
+export const emptyCache = () => onMachine('rm', '-rf', `${CACHE_ON_NODE}/${NAMESPACE}`);
+
 export interface Noted {
   version: string;
   seconds: number;
@@ -45,7 +49,7 @@ export interface Noted {
 }
 
 export class Trial {
-  readonly name = `bench-${randomBytes(4).toString('hex')}`;
+  readonly name = NAMESPACE;
   readonly folder = `/storage/${this.name}`;
 
   private constructor(readonly rate: number) {}
