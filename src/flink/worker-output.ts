@@ -11,20 +11,30 @@ export interface WorkerLine {
   text: string;
 }
 
+const TRACEBACK = 'Traceback (most recent call last):';
+
 /** Returns a function to call with each line in turn. */
-export function workerOutputFilter(): (line: string) => WorkerLine | undefined {
+export function workerOutputFilter(): (line: string) => WorkerLine[] {
   let stream: WorkerLine['stream'] | undefined;
-  return (line) => {
+  // Beam prints the traceback of a function that raised, and the job's failure tells it better. Its first frame shows it.
+  let undecided: WorkerLine[] = [];
+  const pick = (line: string): WorkerLine[] => {
     const [, level, rest = ''] = RECORD.exec(line) ?? [];
     // A further line of the last record.
-    if (!level) return stream && { stream, text: line };
+    if (!level) return stream ? [{ stream, text: line }] : [];
     const [, later, earlier, text = ''] = FROM_PYTHON.exec(rest) ?? [];
     const place = later ?? earlier ?? '';
     if (place.includes(PRINTED)) {
       stream = level === 'INFO' ? 'stdout' : 'stderr';
-      return { stream, text };
+      return [{ stream, text }];
     }
     stream = place && !LIBRARY.test(place) ? 'stderr' : undefined;
-    return stream && { stream, text: `${level} ${text}` };
+    return stream ? [{ stream, text: `${level} ${text}` }] : [];
+  };
+  return (line) => {
+    if (undecided.length > 0 && !RECORD.test(line) && LIBRARY.test(line)) [stream, undecided] = [undefined, []];
+    const lines = [...undecided, ...pick(line)];
+    undecided = lines.at(-1)?.text === TRACEBACK ? lines.splice(-1) : [];
+    return lines;
   };
 }

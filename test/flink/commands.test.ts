@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 // pyflinkctl's offline commands, usage errors and exit codes.
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
@@ -5,6 +6,7 @@ import { pyflinkctl } from '../support/cli.js';
 import { jobManifest, scriptSpec, yamlOf } from '../support/manifests.js';
 
 const input = yamlOf(jobManifest('a', scriptSpec('', { job: { parallelism: 5 }, taskManager: { slots: 2 } })));
+import { inProject } from '../support/paths.js';
 
 test('validate passes every example', async () => {
   const { exitCode, stdout, stderr } = await pyflinkctl([
@@ -14,7 +16,7 @@ test('validate passes every example', async () => {
     '-f',
     'examples/offline-cache/job.yaml',
   ]);
-  expect([exitCode, stdout.split('\n').length]).toEqual([0, 5]);
+  expect([exitCode, stdout.split('\n').length]).toEqual([0, readdirSync(inProject('examples')).length]);
   expect(stderr).toContain('the ConfigMap "add-offline" is not among these files');
 });
 

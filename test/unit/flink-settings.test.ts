@@ -40,15 +40,20 @@ test("log options go on top of ours or of the user's own file, and the environme
 });
 
 test("a worker's prints and logs are told from Flink's and Beam's", () => {
+  const traceback = 'Traceback (most recent call last):';
   const log = [
     'INFO  PythonWorker - /x/pyflink/fn_execution/beam/beam_sdk_worker_main.py:67 first\nsecond',
     'INFO  org.apache.flink.Task - switched\n\tat a.B',
     'INFO  PythonWorker - /x/apache_beam/worker.py:1 Control channel',
+    `ERROR PythonWorker - /x/beam_sdk_worker_main.py:67 ${traceback}\n  File "/x/apache_beam/a.py"\nValueError`,
+    `ERROR PythonWorker - /x/beam_sdk_worker_main.py:67 ${traceback}\n  File "main.py"`,
     'WARN  /pyflink/files/main.py:5 - from an older Flink',
   ].flatMap((record) => `2026-01-01 00:00:00,000 ${record}`.split('\n'));
-  expect(log.map(workerOutputFilter()).filter(Boolean)).toEqual([
+  expect(log.flatMap(workerOutputFilter())).toEqual([
     { stream: 'stdout', text: 'first' },
     { stream: 'stdout', text: 'second' },
+    { stream: 'stderr', text: traceback },
+    { stream: 'stderr', text: '  File "main.py"' },
     { stream: 'stderr', text: 'WARN from an older Flink' },
   ]);
 });

@@ -66,10 +66,9 @@ function readLog(workspace: Workspace, name: string, suffix: string): string {
 function relayFor({ role, name }: FlinkProcess, workspace: Workspace, terminal: Terminal): () => void {
   const tail = new Tail(() => logFile(workspace, name, role === 'jobmanager' ? DRIVER_STDERR : '.log'));
   const pick =
-    role === 'jobmanager' ? (text: string): WorkerLine => ({ stream: 'stderr', text }) : workerOutputFilter();
+    role === 'jobmanager' ? (text: string): WorkerLine[] => [{ stream: 'stderr', text }] : workerOutputFilter();
   return () => {
-    for (const { stream, text } of tail.lines().flatMap((line) => pick(line) ?? []))
-      terminal[stream].write(`${text}\n`);
+    for (const { stream, text } of tail.lines().flatMap(pick)) terminal[stream].write(`${text}\n`);
   };
 }
 
