@@ -43,10 +43,12 @@ const RULES: Rule[] = [
 ];
 
 /** How often to look while time alone may change the answer. */
+const EAGER_MS = 300;
 const CHANGING_MS = 2000;
 const STEADY_MS = 15_000;
 
-function nextLook({ status: { run }, run: { flink }, unsettled, now }: Observation): number {
+function nextLook({ status: { run }, run: { flink }, preparation, unsettled, now }: Observation): number {
+  if (preparation.state === 'running' && preparation.mayEndSoon) return now + EAGER_MS;
   const live = run && !run.endedAt;
   if (unsettled || (live && (!run.stable || !run.tasks?.up || run.savepoint))) return now + CHANGING_MS;
   const ageing = flink.application?.jobs.some(({ checkpoints, exception }) => checkpoints ?? exception);

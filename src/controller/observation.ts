@@ -44,7 +44,7 @@ export interface Child {
 /** The prepare pod of the wanted revision's next attempt. */
 export type Preparation =
   | { state: 'absent' | 'succeeded'; failure?: undefined }
-  | { state: 'running'; failure?: Failure }
+  | { state: 'running'; failure?: Failure; mayEndSoon?: boolean }
   | { state: 'failed'; failure: Failure };
 
 export interface RunObservation {

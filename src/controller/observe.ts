@@ -1,6 +1,7 @@
 // Gathers an observation. It changes nothing, and reads from the cache wherever it can.
 import type { Failure } from '../api/failure.js';
 import { LABELS, ROLES } from '../api/identity.js';
+import { decodePrepared } from '../api/report.js';
 import type { Run, Staged } from '../api/run.js';
 import type { Runtime } from '../api/status.js';
 import type { Setting } from '../flink/causes.js';
@@ -15,8 +16,12 @@ import { nextAttempt, type Child, type Observation, type Preparation, type Wante
 import { endpointOf, observeRun, observeStaged, type RunFacts } from './observe-run.js';
 import { observeSpec } from './observe-spec.js';
 import { liveStaged } from './plans.js';
-import { cannotStart, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
+import { ageOf, cannotStart, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
+import { readPrepareLog } from './prepare-log.js';
 import type { Services } from './services.js';
+
+/** The kubelet takes a second or two to report a pod's end. For this long, that is worth looking at its log. */
+const QUICK_PREPARATION_MS = 20_000;
 
 function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployment, 'spec'>>): Child {
   const { name, uid, deletionTimestamp, labels = {}, annotations = {} } = object.metadata;
@@ -66,6 +71,10 @@ async function observePreparation(
   if (pod.metadata.deletionTimestamp) return { state: 'running' };
   const exit = mainContainer(pod)?.state?.terminated;
   if (exit?.exitCode === 0) return { state: 'succeeded' };
+  if (mainContainer(pod)?.state?.running && ageOf(pod, now) < QUICK_PREPARATION_MS) {
+    const done = decodePrepared(await readPrepareLog(services, pod.metadata));
+    return done ? { state: 'succeeded' } : { state: 'running', mayEndSoon: true };
+  }
   const failure = await problemOf(services, pod, memoryLimits(spec), now);
   const over =
     exit ??

@@ -20,7 +20,7 @@ export const mainContainer = (pod?: Pod): ContainerStatus | undefined =>
 export const lastExit = (container?: ContainerStatus): Termination | undefined =>
   container?.state?.terminated ?? container?.lastState?.terminated;
 
-const ageOf = ({ metadata }: Pod, now: number): number => now - Date.parse(metadata.creationTimestamp ?? '');
+export const ageOf = ({ metadata }: Pod, now: number): number => now - Date.parse(metadata.creationTimestamp ?? '');
 
 /** A volume that cannot be mounted shows only in the pod's events. */
 export function mayBeStuckMounting(pod: Pod, now: number): boolean {

@@ -1,6 +1,5 @@
 // Calls to a JobManager's REST port, with a deadline and a bound on the answer.
 import http from 'node:http';
-import { text } from 'node:stream/consumers';
 import type { z } from 'zod';
 
 const TIMEOUT_MS = 5000;
@@ -13,24 +12,26 @@ export class FlinkError extends Error {
   }
 }
 
-/** A POST when there is a body. */
+/** A POST when there is a body. It runs hundreds of times a second, so it does without signals and stream helpers. */
 export function call(url: string, body?: object): Promise<string> {
-  const options = { agent, method: body ? 'POST' : 'GET', signal: AbortSignal.timeout(TIMEOUT_MS) };
-  return new Promise((resolve, reject) => {
-    http
-      .request(url, options, (response) => {
-        const { statusCode = 0 } = response;
-        let length = 0;
-        text(response).then((answer) => {
-          if (statusCode < 300) resolve(answer);
-          else reject(new FlinkError(statusCode));
-        }, reject);
-        response.on('data', (chunk: Buffer) => {
-          if ((length += chunk.length) > LONGEST_ANSWER) response.destroy(new Error("Flink's answer is too long"));
-        });
-      })
-      .on('error', reject)
-      .end(body && JSON.stringify(body));
+  let deadline: NodeJS.Timeout | undefined;
+  return new Promise<string>((resolve, reject) => {
+    const request = http.request(url, { agent, method: body ? 'POST' : 'GET' }, (response) => {
+      const { statusCode = 0 } = response;
+      let answer = '';
+      response.setEncoding('utf8').on('error', reject);
+      response.on('data', (chunk: string) => {
+        if ((answer += chunk).length > LONGEST_ANSWER) response.destroy(new Error("Flink's answer is too long"));
+      });
+      response.on('end', () => {
+        if (statusCode < 300) resolve(answer);
+        else reject(new FlinkError(statusCode));
+      });
+    });
+    deadline = setTimeout(() => request.destroy(new Error('Flink does not answer')), TIMEOUT_MS);
+    request.on('error', reject).end(body && JSON.stringify(body));
+  }).finally(() => {
+    clearTimeout(deadline);
   });
 }
 

@@ -6,6 +6,8 @@ import type { Application, Question } from './rest.js';
 const SAVEPOINT_MS = 150;
 const BUSY_MS = 500;
 const STEADY_MS = 4000;
+/** While a job stays up, only one poll in so many asks for more than its state. */
+const FULL_EVERY = 4;
 /** One lost answer does not make a job unreachable. */
 const MISSES_TOLERATED = 2;
 
@@ -27,6 +29,7 @@ interface Poll {
   endpoint: Endpoint;
   view: FlinkView;
   misses: number;
+  count: number;
   timer?: NodeJS.Timeout;
 }
 
@@ -47,7 +50,13 @@ export class FlinkMonitor {
     clearTimeout(current?.timer);
     this.polls.delete(key);
     if (!endpoint) return { state: 'unreachable' };
-    const poll: Poll = { job, endpoint, view: current && same ? current.view : { state: 'pending' }, misses: 0 };
+    const poll: Poll = {
+      job,
+      endpoint,
+      view: current && same ? current.view : { state: 'pending' },
+      misses: 0,
+      count: 0,
+    };
     this.polls.set(key, poll);
     void this.poll(key, poll);
     return poll.view;
@@ -60,7 +69,8 @@ export class FlinkMonitor {
 
   private async poll(key: string, poll: Poll): Promise<void> {
     const earlier = poll.view;
-    const application = await this.read(poll.endpoint, earlier.application).catch(() => undefined);
+    const brief = !poll.endpoint.savepoint && poll.count++ % FULL_EVERY > 0;
+    const application = await this.read({ ...poll.endpoint, brief }, earlier.application).catch(() => undefined);
     if (this.polls.get(key) !== poll) return;
     poll.misses = application ? 0 : poll.misses + 1;
     if (application) poll.view = { state: 'seen', application };

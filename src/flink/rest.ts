@@ -22,6 +22,8 @@ export interface FlinkJob {
   state: string;
   startTime: number;
   endTime: number;
+  /** When its state last changed. */
+  changedAt?: number;
   /** Flink says RUNNING some seconds before this is true. */
   allTasksUp: boolean;
   restarts: number;
@@ -46,6 +48,8 @@ export interface Question {
   /** One for each JobManager. */
   urls: string[];
   savepoint?: SavepointTrigger;
+  /** Whether the earlier checkpoints and failures will do for a job that has stayed up since. */
+  brief?: boolean;
 }
 
 export const hasEnded = ({ state }: { state: string }): boolean => ['FINISHED', 'FAILED', 'CANCELED'].includes(state);
@@ -58,6 +62,7 @@ const overview = z.object({
       state: z.string(),
       'start-time': z.number(),
       'end-time': z.number(),
+      'last-modification': z.number().optional(),
       tasks: z.object({ total: z.number(), created: z.number(), running: z.number(), finished: z.number() }),
     }),
   ),
@@ -89,6 +94,7 @@ async function listJobs(base: string): Promise<FlinkJob[]> {
       state,
       startTime: times['start-time'],
       endTime: times['end-time'],
+      changedAt: times['last-modification'],
       allTasksUp: state === 'RUNNING' && isUp(tasks),
       restarts: 0,
     }))
@@ -122,6 +128,13 @@ async function withDetails(base: string, job: FlinkJob, earlier?: FlinkJob): Pro
   return { ...known, checkpoints };
 }
 
+/** Its first checkpoint is awaited, since that makes a run stable. */
+const hasStayedUp = (job: FlinkJob, earlier: FlinkJob): boolean =>
+  job.allTasksUp &&
+  earlier.allTasksUp &&
+  job.changedAt === earlier.changedAt &&
+  (!earlier.checkpoints || !!earlier.checkpoints.completed);
+
 /** Only the leader runs the program. A standby's report stays at `running`. */
 async function readDriver(base: string, urls: string[]): Promise<DriverReport | undefined> {
   const read = async (url: string): Promise<DriverReport | undefined> =>
@@ -135,7 +148,7 @@ async function readDriver(base: string, urls: string[]): Promise<DriverReport | 
   );
 }
 
-function readOnce({ urls, savepoint }: Question, earlier?: Application): Promise<Application> {
+function readOnce({ urls, savepoint, brief }: Question, earlier?: Application): Promise<Application> {
   return atAny(urls, async (base) => {
     let jobs = await listJobs(base);
     let driver: DriverReport | undefined;
@@ -144,13 +157,10 @@ function readOnce({ urls, savepoint }: Question, earlier?: Application): Promise
       // The script may have submitted one more job before it ended.
       if (driver?.driver !== 'running') jobs = await listJobs(base);
     }
-    const detailed = jobs.map((job) =>
-      withDetails(
-        base,
-        job,
-        earlier?.jobs.find(({ id }) => id === job.id),
-      ),
-    );
+    const detailed = jobs.map(async (job) => {
+      const known = earlier?.jobs.find(({ id }) => id === job.id);
+      return brief && known && hasStayedUp(job, known) ? known : withDetails(base, job, known);
+    });
     return {
       jobs: await Promise.all(detailed),
       driver,

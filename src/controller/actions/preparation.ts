@@ -1,19 +1,16 @@
 // The actions that take the wanted revision from a spec to a lock. None touches the job that runs.
 // A failure is recorded in status.preparation, with the time of the next attempt.
 import type { Failure } from '../../api/failure.js';
-import { MAIN_CONTAINER } from '../../api/identity.js';
 import { decodePrepared } from '../../api/report.js';
 import { contentDigest, type ConfigMapContent, type Revision } from '../../api/revision.js';
 import { Names } from '../../resources/objects.js';
 import { frozenConfigMaps, lockConfigMap, preparePod } from '../../resources/revision-objects.js';
 import { setbackOf, type Observation } from '../observation.js';
+import { readPrepareLog } from '../prepare-log.js';
 import type { Services } from '../services.js';
 import { storedBlueprint, tryPods } from './blueprint.js';
 import { applyChild } from './children.js';
 import { nextSetback, refusalIn, type Outcome } from './outcome.js';
-
-/** The kubelet counts each 16 KiB of a long line as a line. */
-const LOCK_LINES = 100;
 
 export function failPreparation(observation: Observation, failure: Failure): Outcome {
   const { wanted, now } = observation;
@@ -68,9 +65,7 @@ export async function storeLock(
 ): Promise<Outcome> {
   const { owner } = observation;
   const name = new Names(owner).preparePod(id, attempt);
-  const log = await services.api
-    .logTail({ kind: 'Pod', namespace: owner.namespace, name }, MAIN_CONTAINER, LOCK_LINES)
-    .catch(String);
+  const log = await readPrepareLog(services, { namespace: owner.namespace, name });
   const prepared = decodePrepared(log);
   if (!prepared) {
     const message = `The lock could not be read from the log of pod ${name} (${log.slice(-200).trim()}). Check that kubectl logs works on this cluster.`;

@@ -18,7 +18,9 @@ async function install() {
     bundle: true,
     platform: 'node',
     format: 'esm',
-    banner: { js: "import { createRequire as load } from 'node:module'; const require = load(import.meta.url);" },
+    banner: {
+      js: "import { createRequire as bundleRequire } from 'node:module'; const require = bundleRequire(import.meta.url);",
+    },
   });
   await onMachine('rm', '-rf', FOLDER);
   await copyToMachine(scratch, FOLDER);

@@ -16,7 +16,7 @@ const QUIET_SECONDS = 30;
 const STARTING_AT_ONCE = 40;
 const PROBES = 5;
 const WRITE =
-  /^apiserver_request_total\{.*resource="(?!leases|nodes|serviceaccounts|endpoint)\w+".*verb="(POST|PUT|PATCH|APPLY|DELETE)".* (\S+)$/gm;
+  /^apiserver_request_total\{.*,resource="(?!leases|nodes|serviceaccounts|endpoint)\w+".*verb="(POST|PUT|PATCH|APPLY|DELETE)".* (\S+)$/gm;
 
 const config = new KubeConfig();
 config.loadFromFile('kubeconfig');
