@@ -6,7 +6,7 @@ import { removeHaData } from './actions/ha-data.js';
 import { applyStaged, giveUpStaged, nudge, stage } from './actions/hand-over.js';
 import type { Outcome } from './actions/outcome.js';
 import { failPreparation, freeze, orFailPreparation, prepare, storeLock } from './actions/preparation.js';
-import { applyRun, beginRun, confirmGone, endRun, stopRun } from './actions/run.js';
+import { applyRun, beginRun, confirmGone, endRun, setGate, stopRun } from './actions/run.js';
 import {
   disposeSavepoint,
   failSavepoint,
@@ -74,6 +74,8 @@ export async function act(
       return beginRun(observation, action.run);
     case 'ApplyRun':
       return applyRun(services, observation, action.run, action.names);
+    case 'SetGate':
+      return setGate(services, observation, action.run);
     case 'EndRun':
       return endRun(observation, action.run, action.failure);
     case 'StopRun':

@@ -19,6 +19,7 @@ export type Action =
   | { kind: 'Nudge'; pods: Child[]; stamp: string }
   | { kind: 'BeginRun'; run: Run }
   | { kind: 'ApplyRun'; run: Run; names: string[] }
+  | { kind: 'SetGate'; run: Run }
   | { kind: 'EndRun'; run: Run; failure?: Failure }
   | { kind: 'StopRun'; run: Run; cause: StopCause; savepoint?: string }
   | { kind: 'ConfirmGone'; run: Run }

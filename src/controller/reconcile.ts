@@ -17,6 +17,7 @@ const FOLLOW_UP_MS = 2000;
 
 const REACHES_OUT = new Set<Action['kind']>([
   'ApplyRun',
+  'SetGate',
   'ApplyStaged',
   'Remove',
   'TriggerSavepoint',

@@ -7,11 +7,11 @@ import { Namespace } from '../e2e/namespace.js';
 import { eventually } from '../support/wait.js';
 import { killOperator, leader, restartApiServer, scaleOperator, upgradeOperator } from './operator.js';
 
-function stepOf({ run, target, conditions }: Status) {
+function stepOf({ run, staged, target, conditions }: Status) {
   if (conditions?.some(({ type, reason }) => type === 'Ready' && reason === 'Preparing')) return 'preparing';
   if (run?.endedAt) return 'stopped';
   if (run?.savepoint) return 'savepoint';
-  if (target?.revision !== run?.revision) return undefined;
+  if (target?.revision !== run?.revision) return staged && 'staged';
   return run?.stable ? undefined : run?.tasks ? 'up' : 'starting';
 }
 
@@ -57,7 +57,7 @@ test('a job with its state on a volume loses and repeats nothing, whatever befal
 
   // A savepoint upgrade, which the standby takes over at each step.
   const [steps, second] = await Promise.all([killAtEachStep(ns), counter.change('second')]);
-  expect(steps).toEqual(['preparing', 'savepoint', 'stopped', 'starting', 'up']);
+  expect(steps).toEqual(['preparing', 'staged', 'savepoint', 'stopped', 'starting', 'up']);
   expect(second.job?.restoredFrom).toContain('/savepoints/1-stop/');
 
   await counter.kill('taskmanager');

@@ -52,6 +52,7 @@ describe('whichever effect the operator dies at', () => {
       expect([world.status.phase, world.api.all('Pod')]).toEqual(['Suspended', []]);
       world.edit('resumes', { job: { state: 'running' } });
       await world.settle();
+      await stable(world);
       await deploy(world, 'raises');
       expect(outcomes(world)).toBe('Start>Suspend Resume>Upgrade Upgrade>ScriptFailed Rollback>');
       await until(world, () => world.status.job);

@@ -143,11 +143,7 @@ test.each<[string, Observation, object]>([
     ),
     { kind: 'BeginRun', run: { number: 2, cause: 'Recovery' } },
   ],
-  [
-    'the pods are told that the job has ended',
-    { ...finished, children: running.children },
-    { kind: 'ApplyRun', names: [names.run(1)] },
-  ],
+  ['the pods are told that the job has ended', { ...finished, children: running.children }, { kind: 'SetGate' }],
   ['they stay for the retention time', finished, { kind: 'Wait', ms: 590_000 }],
   ['and are then released', { ...finished, now: NOW + 590_000 }, removing(names.rest, names.run(1), ...deployments)],
   ['a finished job stays finished, whatever is deleted', released, idle],

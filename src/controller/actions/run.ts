@@ -1,7 +1,7 @@
 // The actions on a run. Beginning and ending only store the intent; later turns make and remove the objects.
 import type { Failure } from '../../api/failure.js';
 import { LABELS } from '../../api/identity.js';
-import { isHeld, type Run, type StopCause } from '../../api/run.js';
+import type { Run, StopCause } from '../../api/run.js';
 import { NO_JOB } from '../../flink/verdict.js';
 import { runConfigMap, runObjects } from '../../resources/run-objects.js';
 import type { Notice } from '../events.js';
@@ -13,7 +13,7 @@ import { wantsSavepoint } from '../rules/runs.js';
 import { newestCheckpoint } from '../run-record.js';
 import type { Services } from '../services.js';
 import { storedBlueprint } from './blueprint.js';
-import { applyNamed } from './children.js';
+import { applyChild, applyNamed } from './children.js';
 import { newestCheckpointId } from './ha-data.js';
 import { nextSetback, refusalIn, type Outcome } from './outcome.js';
 import { withSavepoint } from './savepoints.js';
@@ -99,20 +99,21 @@ export async function confirmGone(services: Services, { owner, status }: Observa
   return { record: { run: { ...run, gone: true, leaves: run.leaves && boundedBy(run.leaves, run, id) } } };
 }
 
-export async function applyRun(
-  services: Services,
-  observation: Observation,
-  run: Run,
-  names: string[],
-): Promise<Outcome> {
-  const { owner, now } = observation;
+async function orSetBack({ now }: Observation, run: Run, apply: () => Promise<void>): Promise<Outcome> {
   try {
-    const objects = isHeld(run)
-      ? [runConfigMap(owner, run)]
-      : runObjects(await storedBlueprint(services, owner, run.revision), run);
-    await applyNamed(services, observation, objects, names);
+    await apply();
     return { record: { run: { ...run, setback: undefined } } };
   } catch (error) {
     return { record: { run: { ...run, setback: nextSetback(run.setback, refusalIn(error), now) } } };
   }
 }
+
+export const applyRun = (services: Services, observation: Observation, run: Run, names: string[]): Promise<Outcome> =>
+  orSetBack(observation, run, async () => {
+    const blueprint = await storedBlueprint(services, observation.owner, run.revision);
+    await applyNamed(services, observation, runObjects(blueprint, run), names);
+  });
+
+/** Holds the run's program, or lets it start. */
+export const setGate = (services: Services, observation: Observation, run: Run): Promise<Outcome> =>
+  orSetBack(observation, run, () => applyChild(services, observation.owner, runConfigMap(observation.owner, run)));

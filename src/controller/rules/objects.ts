@@ -76,7 +76,7 @@ export const holdRun: Rule = ({ status: { run }, children, owner, now }) => {
   const name = new Names(owner).run(run.number);
   const settings = children.find((child) => child.kind === 'ConfigMap' && child.name === name);
   const amiss = settings ? !settings.terminating && settings.gate !== gateOf(run) : isHeld(run) && !run.endedAt;
-  return amiss ? { kind: 'ApplyRun', run, names: [name] } : undefined;
+  return amiss ? { kind: 'SetGate', run } : undefined;
 };
 
 /** The names of the objects that are absent, or not as outlined. */

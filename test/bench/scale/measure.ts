@@ -6,7 +6,7 @@ import { execa } from 'execa';
 import { pino } from 'pino';
 import { KIND, LABELS } from '../../../src/api/identity.js';
 import { KubeClient } from '../../../src/kube/client.js';
-import type { Kind, KubeObject, Pod, PyFlinkJob } from '../../../src/kube/kinds.js';
+import type { Kind, Pod, PyFlinkJob } from '../../../src/kube/kinds.js';
 import { Reflector } from '../../../src/kube/reflector.js';
 import { jobManifest, scriptSpec, udfProgram } from '../../support/manifests.js';
 import { NAMESPACE, NODE } from './names.js';
@@ -27,9 +27,11 @@ const node = new SimulatedNode(api);
 const [ready, stable, actedOn] = [new Set<string>(), new Set<string>(), new Set<string>()];
 let created = 0;
 
-function watch<T extends KubeObject>(kind: Kind, onChange: (object: T) => void) {
-  const trim = ({ metadata: { name, namespace, resourceVersion } }: T) =>
-    ({ metadata: { name, namespace, resourceVersion } }) as T;
+type Watched = Pod & PyFlinkJob;
+
+function watch(kind: Kind, onChange: (object: Watched) => void) {
+  const trim = ({ metadata: { name, namespace, resourceVersion } }: Watched) =>
+    ({ metadata: { name, namespace, resourceVersion } }) as Watched;
   const log = pino({ level: 'warn' }, process.stderr);
   void new Reflector({ api, log, trim, onChange, selection: { kind, namespace: NAMESPACE } }).run(
     new AbortController().signal,
@@ -118,11 +120,11 @@ async function reactions() {
 }
 
 await node.join(kubectl);
-watch<Pod>('Pod', (pod) => {
+watch('Pod', (pod) => {
   actedOn.add(pod.metadata.labels?.[LABELS.job] ?? '');
   if (!pod.metadata.deletionTimestamp) node.run(pod);
 });
-watch<PyFlinkJob>(KIND, ({ metadata: { name }, status }) => {
+watch(KIND, ({ metadata: { name }, status }) => {
   ready[status?.conditions?.some((each) => each.type === 'Ready' && each.status === 'True') ? 'add' : 'delete'](name);
   if (status?.run?.stable) stable.add(name);
 });
