@@ -39,7 +39,10 @@ export async function scale(jobs: number, tidy: boolean) {
   try {
     const run = onMachine('env', '--chdir=/var/lib/machine', `${FOLDER}/node`, `${FOLDER}/measure.mjs`, String(jobs));
     run.stderr.pipe(process.stderr);
-    return JSON.parse((await run).stdout) as object;
+    const { stdout } = await run;
+    // Tidying takes minutes.
+    if (tidy) console.error(`${stdout}\nDeleting the jobs...`);
+    return JSON.parse(stdout) as object;
   } finally {
     if (tidy)
       await kubectl(['delete', `namespace/${NAMESPACE}`, `node/${NODE}`, '--ignore-not-found', '--timeout=30m']);
