@@ -63,23 +63,23 @@ async function stage(
   const locked = context.lock?.artifacts.find((artifact) => artifact.field === field);
   const destination = path.join(context.workspace.staging, String(index));
   const origin = originOf(source);
-  const digestOf = (sha256: string): Digest =>
-    source.secret ? { scrypt: scryptSync(sha256, context.revision.id, 32).toString('hex') } : { sha256 };
   const download = async (): Promise<Download> => {
     if (source.url ?? source.git ?? source.maven) context.progress(`Fetching ${origin}`);
     const credentials = readCredentials(context, source.secretRef);
     const request = { source, destination, credentials, context, budget: new Budget(), commit: locked?.commit };
     const { path: fetched = destination, name, commit } = await fetchSource(request);
     const sha256 = hashOf(fetched);
-    verify(declared, sha256, digestOf(sha256), locked);
-    return { path: fetched, details: { sha256, name, commit } };
+    const digest = source.secret ? { scrypt: scryptSync(sha256, context.revision.id, 32).toString('hex') } : { sha256 };
+    verify(declared, sha256, digest, locked);
+    return { path: fetched, details: { ...digest, commit, name } };
   };
   const wanted = { origin, destination, sha256: locked?.sha256 ?? source.sha256?.toLowerCase() };
   const { path: fetched, details } = await (isRemote(source)
     ? downloadThroughCache(context, wanted, download)
     : download());
-  const artifact = { field, origin, ...digestOf(details.sha256), commit: details.commit };
-  return { path: fetched, name: source.name ?? details.name, home: context.workspace.source(index), artifact };
+  const { name, ...pinned } = details;
+  const artifact = { field, origin, ...pinned };
+  return { path: fetched, name: source.name ?? name, home: context.workspace.source(index), artifact };
 }
 
 /** `image` says whose image this runs in. Each source is fetched in one of the two. */

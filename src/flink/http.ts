@@ -18,13 +18,15 @@ export function call(url: string, body?: object): Promise<string> {
   return new Promise<string>((resolve, reject) => {
     const request = http.request(url, { agent, method: body ? 'POST' : 'GET' }, (response) => {
       const { statusCode = 0 } = response;
-      let answer = '';
-      response.setEncoding('utf8').on('error', reject);
-      response.on('data', (chunk: string) => {
-        if ((answer += chunk).length > LONGEST_ANSWER) response.destroy(new Error("Flink's answer is too long"));
+      const chunks: Buffer[] = [];
+      let length = 0;
+      response.on('error', reject);
+      response.on('data', (chunk: Buffer) => {
+        chunks.push(chunk);
+        if ((length += chunk.length) > LONGEST_ANSWER) response.destroy(new Error("Flink's answer is too long"));
       });
       response.on('end', () => {
-        if (statusCode < 300) resolve(answer);
+        if (statusCode < 300) resolve(Buffer.concat(chunks).toString());
         else reject(new FlinkError(statusCode));
       });
     });

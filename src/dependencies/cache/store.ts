@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { lock } from 'proper-lockfile';
-import { messageOf } from '../../api/failure.js';
+import { codeOf, messageOf } from '../../api/failure.js';
 import { CACHE_IN_USE_SECONDS, type CacheFolders } from '../../api/layout.js';
 import { isFolder, namesIn, walk } from '../file-tree.js';
 import { lastLines, runToEnd } from '../subprocess.js';
@@ -99,7 +99,7 @@ export class Cache {
   private async claim(key: string, wait: boolean): Promise<() => Promise<void>> {
     const options = { realpath: false, stale: this.options.staleMs ?? STALE_MS, onCompromised: (): void => undefined };
     const release = await lock(this.entry(key), options).catch((error: unknown) => {
-      if (!wait || (error as { code?: string }).code !== 'ELOCKED') throw error;
+      if (!wait || codeOf(error) !== 'ELOCKED') throw error;
       return lock(this.entry(key), { ...options, retries: WAITING });
     });
     return () => release().catch(() => undefined);
