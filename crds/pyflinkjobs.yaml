@@ -1137,9 +1137,7 @@ spec:
                         description: "The repository for maven. Default: the platform's, or Maven Central."
                 storage:
                   type: object
-                  required:
-                    - url
-                  description: Where checkpoints, savepoints and HA data go. Without it, a job keeps no state.
+                  description: Where checkpoints, savepoints and HA data go. Without it, a job keeps no state. {} takes the default root.
                   properties:
                     url:
                       type: string
@@ -1149,7 +1147,7 @@ spec:
                           message: must be a URL, such as s3://bucket/folder or file:///folder
                         - rule: "!self.matches(r'^\\w+:\\/\\/[^/@]*:[^/]*@')"
                           message: must hold no password, since it is shown in the status; give Flink the credentials
-                      description: "The root, which jobs may share: s3://..., or file://... on a volume that every pod mounts."
+                      description: "The root, which jobs may share: s3://..., or file://... on a volume that every pod mounts. Default: the platform's."
                     checkpointInterval:
                       type: string
                       maxLength: 16
@@ -1771,6 +1769,53 @@ spec:
                             x-kubernetes-preserve-unknown-fields: true
                       x-kubernetes-preserve-unknown-fields: true
                   x-kubernetes-preserve-unknown-fields: true
+                ingress:
+                  type: object
+                  required:
+                    - template
+                  description: An Ingress for the Flink UI, which asks for no login. A change restarts nothing.
+                  properties:
+                    template:
+                      type: string
+                      maxLength: 512
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([-.a-z0-9]|\{\{name\}\}|\{\{namespace\}\})*(\/\S*)?$')
+                          message: must be a host, a path or both, without a scheme, such as {{name}}.example.com
+                      description: A host, a path or both, in which {{name}} and {{namespace}} are filled in.
+                    className:
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
+                          message: "must be a Kubernetes name: lower-case letters, digits, - and ."
+                      description: The Ingress's class.
+                    annotations:
+                      type: object
+                      description: The Ingress's annotations.
+                      additionalProperties:
+                        type: string
+                    labels:
+                      type: object
+                      description: The Ingress's labels.
+                      additionalProperties:
+                        type: string
+                    tls:
+                      type: array
+                      description: As in an Ingress.
+                      items:
+                        type: object
+                        properties:
+                          hosts:
+                            type: array
+                            description: The hosts of the certificate, filled in as template is.
+                            items:
+                              type: string
+                          secretName:
+                            type: string
+                            description: The Secret that holds it.
+                metrics:
+                  type: boolean
+                  description: "Whether Flink serves its metrics to Prometheus, on port 9249. Default: the platform's choice."
             status:
               type: object
               description: What the operator has observed.
@@ -1936,6 +1981,43 @@ spec:
                     revision:
                       type: string
                       description: The revision.
+                exposure:
+                  type: object
+                  required:
+                    - failure
+                    - attempts
+                    - attempt
+                  description: Why the NetworkPolicy or the Ingress could not be made.
+                  properties:
+                    failure:
+                      type: object
+                      required:
+                        - reason
+                        - message
+                      description: What went wrong.
+                      properties:
+                        reason:
+                          type: string
+                          description: A stable name for the kind of failure.
+                        message:
+                          type: string
+                          description: The cause, and what to do.
+                        traceback:
+                          type: string
+                          description: The Python traceback, or else Java's chain of causes.
+                        transient:
+                          type: boolean
+                          description: Whether it is tried again.
+                    attempts:
+                      type: integer
+                      description: How many attempts have failed.
+                    retryAt:
+                      type: string
+                      format: date-time
+                      description: When the next is due. Absent when there will be none.
+                    attempt:
+                      type: string
+                      description: A digest of what was asked for.
                 target:
                   type: object
                   required:
@@ -2111,6 +2193,10 @@ spec:
                         initial:
                           type: boolean
                           description: Whether path is still the one that spec.job.initialSavepointPath gives.
+                    downSince:
+                      type: string
+                      format: date-time
+                      description: "For an upgrade or a rollback: when the job last processed records."
                     retries:
                       type: integer
                       description: How many runs before it have failed in a row.

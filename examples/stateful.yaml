@@ -17,7 +17,8 @@ spec:
         - name: flink-main-container
           volumeMounts: [{ name: state, mountPath: /state }]
       volumes:
-        # This suits a cluster of one node. With more, use a ReadWriteMany claim, or an s3:// URL and no volume.
+        # This suits a cluster of one node, whose limits.hostPaths allow it. Elsewhere, use a ReadWriteMany claim, an
+        # s3:// URL and no volume, or the platform's own storage.
         - { name: state, hostPath: { path: /storage } }
   python:
     files:

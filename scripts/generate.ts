@@ -3,6 +3,10 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { stringify } from 'yaml';
 import { customResourceDefinition } from '../src/api/crd.js';
+import { resourceSchema } from '../src/api/resource.js';
+import { jobValues, operatorValues } from './chart-values.js';
+import { jsonSchema } from './json-schema.js';
+import { referencePage } from './reference.js';
 
 const crd =
   '# Generated from src/api by `npm run generate`.\n' +
@@ -11,7 +15,15 @@ const crd =
 const FILES: Record<string, string> = {
   'crds/pyflinkjobs.yaml': crd,
   // Helm upgrades a template, and never what is in a chart's own crds folder.
-  'charts/pyflink-operator/templates/crd.yaml': crd,
+  'charts/pyflink-operator/templates/crd.yaml': [
+    '{{- if include "pyflink-operator.on" (.Values.crd).install }}',
+    crd.replaceAll('{{', '{{ "{{" }}').trimEnd(),
+    '{{- end }}\n',
+  ].join('\n'),
+  'charts/pyflink-operator/values.schema.json': jsonSchema(operatorValues),
+  'charts/pyflink-job/values.schema.json': jsonSchema(jobValues),
+  'schemas/pyflinkjob.json': jsonSchema(resourceSchema),
+  'docs/reference.md': referencePage(),
 };
 
 for (const [file, content] of Object.entries(FILES)) {

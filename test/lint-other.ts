@@ -1,4 +1,4 @@
-// Lints what is not TypeScript: Python, shell, Go and the chart. It installs the linters on first use.
+// Lints what is not TypeScript: Python, shell, Go, the charts and the manifest that is made from one. It installs the linters on first use.
 import path from 'node:path';
 import { execa } from 'execa';
 import { binaries } from './cluster/binaries.js';
@@ -14,13 +14,16 @@ const linters = await cachedFolder(
 const env = { PYTHONPATH: linters, PATH: `${path.join(linters, 'bin')}${path.delimiter}${process.env.PATH ?? ''}` };
 const { stdout: scripts } = await execa({ cwd: projectRoot, lines: true })`git ls-files *.sh .ci/run`;
 
+const { helm } = await binaries();
+
 const commands = [
   ['ruff', 'format', '--check', '--no-cache'],
   ['ruff', 'check', '--no-cache'],
   ['python3', '-m', 'mypy', '--cache-dir=/dev/null'],
   ['shellcheck', ...scripts],
   ['sh', '-c', '! gofmt -d test/cluster/go | grep .'],
-  [(await binaries()).helm, 'lint', '--strict', 'charts/pyflink-operator'],
+  [helm, 'lint', '--strict', 'charts/pyflink-operator', 'charts/pyflink-job'],
+  ['env', `HELM=${helm}`, 'sh', '-c', 'sh scripts/deploy-manifest.sh | diff deploy/operator.yaml -'],
 ];
 
 for (const command of commands) {

@@ -21,6 +21,7 @@ import { encodeFailure } from '../api/report.js';
 import { parseRevision } from '../api/revision.js';
 import { Cache } from '../dependencies/cache/store.js';
 import type { Context } from '../dependencies/context.js';
+import { platformNetwork } from '../dependencies/sources/platform-network.js';
 import { fetchStep, installStep, prepareStep } from './steps.js';
 
 const OPTIONS = {
@@ -41,6 +42,8 @@ function contextFor(options: Options, tool: string): Context {
   const revision = parseRevision(fs.readFileSync(path.join(inputs.revision, REVISION_KEY), 'utf8'));
   const lockFile = path.join(inputs.lock, LOCK_KEY);
   const scratch = fs.mkdtempSync(path.join(tmpdir(), 'pyflink-agent-'));
+  // The download clients read the process's own variables.
+  Object.assign(process.env, platformNetwork(revision.defaults, process.env, scratch));
   const redactor = new Redactor(revision.spec);
   redactor.learnNamed(process.env);
   redactor.learnUrls(JSON.stringify([process.env, revision.defaults]));
@@ -82,6 +85,7 @@ export async function runAgent(args: string[], tool: string): Promise<number> {
       const line = await prepareStep(context);
       await new Promise((resolve) => process.stdout.write(line, resolve));
     }
+    if (context.cache) fs.writeFileSync(values.report, JSON.stringify(context.cache.use));
     return 0;
   } catch (error) {
     const failure = (context?.redactor ?? new Redactor()).failure(failureOf(error));

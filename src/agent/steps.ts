@@ -57,7 +57,7 @@ export async function prepareStep(context: Context): Promise<string> {
   await checkMemory(context, installation.flink);
   checkStorage(context.revision.spec);
   fs.writeFileSync(context.workspace.installation, JSON.stringify(installation));
-  return encodePrepared({ lock, warnings });
+  return encodePrepared({ lock, warnings, cache: context.cache?.use });
 }
 
 /** Runs in the job's image before each JobManager and TaskManager. */

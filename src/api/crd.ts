@@ -1,7 +1,7 @@
 // The CustomResourceDefinition, derived from the zod schemas.
 import { z } from 'zod';
 import { GROUP, KIND, PLURAL, VERSION } from './identity.js';
-import { resourceSchema } from './resource.js';
+import { manifestSchema } from './resource.js';
 import { specSchema } from './spec.js';
 import { statusSchema } from './status.js';
 
@@ -64,7 +64,7 @@ export function customResourceDefinition(): object {
       // Without this default, kstatus would take a resource that nothing has looked at for a ready one.
       status: { ...openApiSchema(statusSchema), default: { observedGeneration: -1 } },
     },
-    ...resourceSchema.meta(),
+    ...manifestSchema.meta(),
   };
   const scale = {
     specReplicasPath: '.spec.job.parallelism',

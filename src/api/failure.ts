@@ -2,6 +2,7 @@
 export const REASONS = [
   // The manifest and the cluster
   'InvalidSpec',
+  'NotAllowed',
   'ConfigMapNotFound',
   'SecretNotFound',
   'NameTaken',

@@ -23,6 +23,8 @@ export const HOLD_KEY = 'hold';
 export const START_KEY = 'start.json';
 
 export const PORTS = { rpc: 6123, blob: 6124, rest: 8081 } as const;
+/** Of Flink's Prometheus reporter. */
+export const METRICS_PORT = 9249;
 
 /** The content of run.json. */
 export interface RunSettings extends Pick<

@@ -8,7 +8,7 @@ const QUANTITY_HINT = 'must be a quantity, such as 2, "0.5", 500m or 2Gi';
 
 export const intOrString = z.union([z.int(), z.string()]).meta({ 'x-kubernetes-int-or-string': true });
 
-const quantity = z
+export const quantity = z
   .union([z.int().min(0), z.string().regex(QUANTITY_PATTERN, QUANTITY_HINT)], QUANTITY_HINT)
   .meta({ 'x-kubernetes-int-or-string': true, pattern: QUANTITY_PATTERN.source, maxLength: 32 });
 

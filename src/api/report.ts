@@ -6,7 +6,7 @@ import { lockSchema } from './lock.js';
 /** Kubernetes keeps this much of a termination message, and less in a pod with many containers. */
 const TERMINATION_BYTES = 4000;
 const MESSAGE_BYTES = 2000;
-const PREPARED_MARK = 'pyflink-prepared: ';
+export const PREPARED_MARK = 'pyflink-prepared: ';
 
 function parseJson<T>(schema: z.ZodType<T>, json: string): T | undefined {
   try {
@@ -47,7 +47,14 @@ export type DriverReport = z.output<typeof driverHead> & { traceback?: string };
 
 export const decodeDriverReport = (text: string): DriverReport | undefined => parseReport(driverHead, text);
 
-const prepared = z.object({ lock: lockSchema, warnings: z.array(z.string()) });
+const cacheUse = z.object({ hits: z.int().min(0), misses: z.int().min(0) });
+
+export type CacheUse = z.output<typeof cacheUse>;
+
+/** From the termination message of an init container that succeeded. */
+export const decodeCacheUse = (text: string): CacheUse | undefined => parseJson(cacheUse, text);
+
+const prepared = z.object({ lock: lockSchema, warnings: z.array(z.string()), cache: cacheUse.optional() });
 
 export type Prepared = z.output<typeof prepared>;
 

@@ -3,11 +3,12 @@ import { API_VERSION, KIND } from './identity.js';
 import { withRules } from './rules.js';
 import { objectName } from './source.js';
 import { specSchema } from './spec.js';
+import { unmountedStorage } from './storage-volume.js';
 
 /** The name is also a label value. */
 const MAX_NAME_LENGTH = 63;
 
-export const resourceSchema = withRules(
+export const manifestSchema = withRules(
   z.strictObject({
     apiVersion: z.literal(API_VERSION),
     kind: z.literal(KIND),
@@ -22,4 +23,10 @@ export const resourceSchema = withRules(
   },
 );
 
-export type Manifest = z.output<typeof resourceSchema>;
+/** For a manifest on its own. In a cluster, the platform's pod template may mount what it lacks. */
+export const resourceSchema = manifestSchema.superRefine(({ spec }, context) => {
+  const message = unmountedStorage(spec);
+  if (message) context.addIssue({ code: 'custom', path: ['spec', 'storage', 'url'], message });
+});
+
+export type Manifest = z.output<typeof manifestSchema>;

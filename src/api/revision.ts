@@ -1,23 +1,19 @@
 // A revision: a spec and the content of the ConfigMaps that it names, frozen. Its JSON form is stored in the cluster.
+import { withDefaults, type KeptDefaults } from './defaults.js';
 import { digestOf } from './digest.js';
 import { JobError } from './failure.js';
+import type { Defaults } from './platform.js';
 import { DEFAULT_POLICY, jobPolicy } from './policy.js';
 import type { Source } from './source.js';
 import { specSchema, type Spec } from './spec.js';
 
-/** What the platform supplies where a spec is silent. */
-export interface Defaults {
-  image?: string;
-  indexUrl?: string;
-  mavenRepository?: string;
-}
-
 export interface Revision {
   format: 1;
   id: string;
+  /** With the platform's defaults filled in. */
   spec: Spec;
   /** As they were when the revision was made. They are no part of its id, so changing one restarts no job. */
-  defaults: Defaults;
+  defaults: KeptDefaults;
   /** The ConfigMaps that were frozen, in order. */
   configMaps: string[];
 }
@@ -88,6 +84,7 @@ function withoutPolicy({ job, storage, ...rest }: Spec): Spec {
   const program = Object.fromEntries(Object.entries(job).filter(([key]) => !(key in jobPolicy)));
   return {
     ...rest,
+    ingress: undefined,
     job: { ...program, ...DEFAULT_POLICY.job },
     ...(storage && { storage: { url: storage.url, ...DEFAULT_POLICY.storage } }),
   };
@@ -105,8 +102,10 @@ export function revisionOf(declared: Spec, digests: ReadonlyMap<string, string>,
   }
   const spec = withoutPolicy(declared);
   const configMaps = [...new Set(references.map(({ name }) => name))].filter((name) => digests.has(name));
-  const id = digestOf([withoutDefaults(spec, DEFAULT_SPEC), configMaps.map((name) => digests.get(name))]);
-  return { format: 1, id, spec, defaults, configMaps };
+  // Storage at the default root must not pass for none.
+  const telling = { ...spec, storage: spec.storage && { ...spec.storage, url: spec.storage.url ?? '' } };
+  const id = digestOf([withoutDefaults(telling, DEFAULT_SPEC), configMaps.map((name) => digests.get(name))]);
+  return { format: 1, id, ...withDefaults(spec, defaults), configMaps };
 }
 
 export function parseRevision(json: string): Revision {

@@ -70,6 +70,7 @@ export const runSchema = planSchema.extend({
   cause: runCause.describe('Why it began.'),
   startedAt: time.describe('When it began.'),
   restore: restore.describe('The state that it starts from.'),
+  downSince: time.describe('For an upgrade or a rollback: when the job last processed records.').optional(),
   retries: z.int().describe('How many runs before it have failed in a row.').optional(),
   setback: setbackSchema.describe('Why its objects could not be made.').optional(),
   tasks: z

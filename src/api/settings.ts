@@ -1,11 +1,9 @@
 // flinkConfiguration and logConfiguration: flat or nested maps, of which the operator owns some keys.
 import { z } from 'zod';
+import { isMap } from './json.js';
 import { intOrString } from './pod-fields.js';
 
 export type Setting = string | string[];
-
-const isMap = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 const asText = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
 
@@ -67,6 +65,9 @@ const OWNED_KEYS: Record<string, string> = {
   'rest.bind-address': ADDRESSING,
   'rest.bind-port': ADDRESSING,
 };
+
+export const remedyForOwned = (key: string): string | undefined =>
+  Object.hasOwn(OWNED_KEYS, key) ? OWNED_KEYS[key] : undefined;
 
 const STORAGE_KEY =
   /^(state\.(checkpoints\.dir|savepoints\.dir|checkpoint-storage)|execution\.checkpointing\.(dir|savepoint-dir|storage|create-subdir|externalized-checkpoint-retention)|(job|application)-result-store\..*|cluster\.id)$/;

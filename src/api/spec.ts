@@ -1,10 +1,12 @@
 import { z } from 'zod';
+import { ingressSchema } from './ingress.js';
 import { envFromSource, envVar, podTemplate, resources } from './pod-fields.js';
 import { jobPolicy, stateUrl, storagePolicy } from './policy.js';
 import { avoids, exactlyOneOf, matches, needs, withRules, type Rule } from './rules.js';
 import { flinkConfiguration, keysOwnedByStorage, logConfiguration } from './settings.js';
-import { unmountedStorage } from './storage-volume.js';
 import { archiveSource, httpUrl, objectName, requirementsSource, secretRef, source } from './source.js';
+
+export const LEAST_MEMORY = { jobmanager: '768Mi', taskmanager: '1Gi' };
 
 const path = z.string().min(1).max(1024);
 const dottedName = (message: string): z.ZodString =>
@@ -70,13 +72,17 @@ const python = z.strictObject({
 });
 
 const storage = z.strictObject({
-  url: stateUrl.describe('The root, which jobs may share: s3://..., or file://... on a volume that every pod mounts.'),
+  url: stateUrl
+    .describe(
+      "The root, which jobs may share: s3://..., or file://... on a volume that every pod mounts. Default: the platform's.",
+    )
+    .optional(),
   ...storagePolicy,
 });
 
 const jobManager = z.strictObject({
   replicas: z.int().min(1).max(5).describe('All but one are standbys, which need storage.').default(1),
-  resources: resources('768Mi')
+  resources: resources(LEAST_MEMORY.jobmanager)
     .describe("The JobManager's CPU and memory, which the driver shares. Default: 100m and 1536Mi.")
     .optional(),
   podTemplate: podTemplate.describe('Merged over spec.podTemplate, for the JobManager and the prepare pod.').optional(),
@@ -84,7 +90,7 @@ const jobManager = z.strictObject({
 
 const taskManager = z.strictObject({
   slots: z.int().min(1).max(1024).describe('The task slots of each TaskManager.').default(1),
-  resources: resources('1Gi')
+  resources: resources(LEAST_MEMORY.taskmanager)
     .describe("Each TaskManager's CPU and memory, which its Python workers share. Default: 200m and 2Gi.")
     .optional(),
   podTemplate: podTemplate.describe('Merged over spec.podTemplate, for the TaskManagers.').optional(),
@@ -108,7 +114,9 @@ const fields = z.strictObject({
     .optional(),
   plugins: z.array(source).max(16).describe('Flink plugins, such as the S3 file system.').optional(),
   storage: storage
-    .describe('Where checkpoints, savepoints and HA data go. Without it, a job keeps no state.')
+    .describe(
+      'Where checkpoints, savepoints and HA data go. Without it, a job keeps no state. {} takes the default root.',
+    )
     .optional(),
   flinkConfiguration: flinkConfiguration.describe("Flink's options, flat or nested.").optional(),
   logConfiguration: logConfiguration
@@ -119,6 +127,13 @@ const fields = z.strictObject({
   jobManager: jobManager.describe('The JobManager pod, where the driver runs.').prefault({}),
   taskManager: taskManager.describe('The TaskManager pods, where the workers run.').prefault({}),
   podTemplate: podTemplate.describe('Merged into every pod. Lists merge by name.').optional(),
+  ingress: ingressSchema
+    .describe('An Ingress for the Flink UI, which asks for no login. A change restarts nothing.')
+    .optional(),
+  metrics: z
+    .boolean()
+    .describe("Whether Flink serves its metrics to Prometheus, on port 9249. Default: the platform's choice.")
+    .optional(),
 });
 
 export type Spec = z.output<typeof fields>;
@@ -156,8 +171,6 @@ export const specSchema = withRules(
       if (!spec.storage) return;
       for (const key of keysOwnedByStorage(spec.flinkConfiguration))
         refuse(['flinkConfiguration', key], 'spec.storage sets it; remove it');
-      const unmounted = unmountedStorage(spec);
-      if (unmounted) refuse(['storage', 'url'], unmounted);
     },
   },
 ).describe('The job, and everything that it depends on.');

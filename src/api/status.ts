@@ -68,11 +68,22 @@ const rollback = z.object({
   failure: failureSchema.describe('Why it was given up.'),
 });
 
+export const PHASES = [
+  'Preparing',
+  'Starting',
+  'Running',
+  'Upgrading',
+  'RollingBack',
+  'Suspended',
+  'Finished',
+  'Failed',
+] as const;
+
 export const statusSchema = z
   .object({
     observedGeneration: z.int().describe('The generation of the spec that this status describes.').default(-1),
     phase: z
-      .enum(['Preparing', 'Starting', 'Running', 'Upgrading', 'RollingBack', 'Suspended', 'Finished', 'Failed'])
+      .enum(PHASES)
       .describe('Where the job that runs stands. One whose new spec was refused stays Running.')
       .optional(),
     conditions: z
@@ -89,6 +100,10 @@ export const statusSchema = z
     preparation: setbackSchema
       .extend({ revision: z.string().describe('The revision.') })
       .describe('Why the newest revision is not prepared.')
+      .optional(),
+    exposure: setbackSchema
+      .extend({ attempt: z.string().describe('A digest of what was asked for.') })
+      .describe('Why the NetworkPolicy or the Ingress could not be made.')
       .optional(),
     target: planSchema.describe('What is to run: the newest spec that passed its checks, or a rollback.').optional(),
     run: runSchema.describe('The current start of a revision, stored before its pods are made.').optional(),
@@ -108,3 +123,6 @@ export type Condition = z.output<typeof condition>;
 export type Savepoint = z.output<typeof savepoint>;
 export type JobStatus = z.output<typeof job>;
 export type Runtime = z.output<typeof runtimeSchema>;
+
+export const holds = ({ conditions }: Status, type: 'Ready' | 'Stalled'): boolean =>
+  conditions?.some((each) => each.type === type && each.status === 'True') ?? false;

@@ -4,7 +4,7 @@ import { MAIN_CONTAINER } from './identity.js';
 import type { PodTemplate } from './pod-fields.js';
 
 interface Templates {
-  storage?: { url: string };
+  storage?: { url?: string };
   podTemplate?: PodTemplate;
   jobManager: { podTemplate?: PodTemplate };
   taskManager: { podTemplate?: PodTemplate };
@@ -28,12 +28,12 @@ function lasts(folder: string, templates: (PodTemplate | undefined)[]): boolean 
   return !!volume && !mount?.readOnly && !('emptyDir' in volume || 'ephemeral' in volume);
 }
 
-/** Says what is wrong, if anything is. */
-export function unmountedStorage(spec: Templates): string | undefined {
+/** Says what is wrong, if anything is. `beneath` is the platform's template. */
+export function unmountedStorage(spec: Templates, beneath?: PodTemplate): string | undefined {
   const path = /^file:\/*(\/.*)/.exec(spec.storage?.url ?? '')?.[1];
   if (!path) return undefined;
   const role = (['jobManager', 'taskManager'] as const).find(
-    (each) => !lasts(asFolder(path), [spec.podTemplate, spec[each].podTemplate]),
+    (each) => !lasts(asFolder(path), [beneath, spec.podTemplate, spec[each].podTemplate]),
   );
   return (
     role &&

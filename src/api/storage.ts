@@ -25,6 +25,17 @@ export const runFolders = (folder: string, run: number): RunFolders => ({
 /** Each run has HA data of its own, so Flink can never revive an earlier run's job graph. Flink allows 45 characters. */
 export const clusterIdOf = (uid: string, run: number): string => `pf-${uid.replaceAll('-', '')}-${run}`;
 
+/** The id that Flink gives a job with HA: Java's hash of the cluster id. Its ConfigMap is named after it. */
+export function jobIdOf(clusterId: string): string {
+  const hash = Buffer.from(clusterId).reduce((sum, byte) => (Math.imul(sum, 31) + byte) | 0, 0);
+  return BigInt.asUintN(64, BigInt(hash)).toString(16).padStart(16, '0').padEnd(32, '0');
+}
+
+export const haConfigMapNames = (clusterId: string): string[] => [
+  `${clusterId}-cluster-config-map`,
+  `${clusterId}-${jobIdOf(clusterId)}-config-map`,
+];
+
 export function parseClusterId(id = ''): { uid: string; run: number } | undefined {
   const parts = /^pf-(\w{8})(\w{4})(\w{4})(\w{4})(\w{12})-(\d+)$/.exec(id);
   return parts ? { uid: parts.slice(1, 6).join('-'), run: Number(parts[6]) } : undefined;

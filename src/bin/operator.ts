@@ -1,15 +1,16 @@
 import { hostname } from 'node:os';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { pino } from 'pino';
-import { serveHealth } from '../controller/health.js';
+import { serveEndpoints } from '../controller/endpoints.js';
+import { Metrics } from '../controller/metrics.js';
 import { runOperator } from '../controller/operator.js';
 import { readSettings } from '../controller/settings.js';
 import { KubeClient } from '../kube/client.js';
 import { Election } from '../kube/election.js';
 
-const { logLevel, healthPort, lease, ...settings } = readSettings(process.env);
+const settings = readSettings('/etc/pyflink-operator/settings.json');
 const log = pino({
-  level: logLevel,
+  level: settings.logLevel ?? 'info',
   base: null,
   formatters: { level: (level) => ({ level }) },
   timestamp: pino.stdTimeFunctions.isoTime,
@@ -25,11 +26,14 @@ for (const name of ['SIGTERM', 'SIGINT']) {
   });
 }
 
-const election = new Election({ api: new KubeClient(config), lease, candidate: hostname(), log });
-serveHealth(healthPort, () => election.hasAnswer && !shutdown.signal.aborted);
+const metrics = new Metrics();
+const onAnswer = metrics.apiAnswered.bind(metrics);
+const lease = { namespace: settings.operator.namespace, name: settings.operator.name };
+const election = new Election({ api: new KubeClient(config, { onAnswer }), lease, candidate: hostname(), log });
+serveEndpoints(metrics.registry, () => election.hasAnswer && !shutdown.signal.aborted);
 // Each term starts with empty caches, so it knows all that the last leader did.
 await election.run(shutdown.signal, ({ signal, holds }) =>
-  runOperator({ api: new KubeClient(config, holds), settings, log, signal }),
+  runOperator({ api: new KubeClient(config, { mayWrite: holds, onAnswer }), settings, metrics, log, signal }),
 );
 log.info('Stopped');
 process.exit(0);

@@ -12,5 +12,8 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
 // The reader has left, as `head` does.
 process.stdout.on('error', () => process.exit(128 + constants.signals.SIGPIPE));
 
-const terminal = new Terminal(process.stdout, process.stderr);
+// The SDK is bundled, so its plans for later Node versions are nothing that a user could act on.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
+
+const terminal = new Terminal(process.stdout, process.stderr, process.env);
 process.exitCode = await runCli(process.argv.slice(2), { env: process.env, terminal, tool: import.meta.dirname });

@@ -1,2 +1,7 @@
-/** Bad usage or an invalid manifest: exit code 2, and no stack trace. */
+// The endings that are no bug, and so get no stack trace.
+
+/** Bad usage or an invalid manifest: exit code 2. */
 export class UsageError extends Error {}
+
+/** The command was right, and could not be carried out: exit code 1. */
+export class CommandError extends Error {}

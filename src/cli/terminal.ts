@@ -1,30 +1,71 @@
-const TICK_SECONDS = 10;
+import { stringify } from 'yaml';
 
-/** The job's prints go to stdout. Everything that we say goes to stderr. */
+const BAR_WIDTH = 24;
+const COLOURS = { bold: 1, red: 31, green: 32, yellow: 33 };
+
+export type Colour = keyof typeof COLOURS;
+export type Format = 'json' | 'yaml';
+
+export function sizeText(bytes: number): string {
+  if (bytes < 1024) return `${bytes} bytes`;
+  return bytes < 1024 ** 2 ? `${Math.round(bytes / 1024)} KiB` : `${(bytes / 1024 ** 2).toFixed(1)} MiB`;
+}
+
+/** Results and the job's prints go to stdout. Everything that we say goes to stderr, and moves only on a terminal. */
 export class Terminal {
   constructor(
     readonly stdout: NodeJS.WriteStream,
     readonly stderr: NodeJS.WriteStream,
+    private readonly env: NodeJS.ProcessEnv,
   ) {}
 
   say(message: string): void {
     this.stderr.write(`${message}\n`);
   }
 
-  /** Names a slow step, and shows that it is still going: on one line of a terminal, or now and then in a log. */
-  async during<T>(title: string, work: () => Promise<T>): Promise<T> {
+  /** Several objects are documents in YAML, and a List in JSON, as kubectl has them. */
+  print(objects: object[], format: Format = 'yaml'): void {
+    const [only, ...others] = objects;
+    const whole = others.length > 0 ? { apiVersion: 'v1', kind: 'List', items: objects } : only;
+    const yaml = (object: object): string =>
+      stringify(object, { aliasDuplicateObjects: false, lineWidth: 0, version: '1.1' });
+    this.stdout.write(format === 'json' ? `${JSON.stringify(whole, undefined, 2)}\n` : objects.map(yaml).join('---\n'));
+  }
+
+  /** For stdout. */
+  coloured(text: string, colour: Colour): string {
+    const plain = !this.stdout.isTTY || !!this.env.NO_COLOR || this.env.TERM === 'dumb';
+    return plain ? text : `\x1b[${COLOURS[colour]}m${text}\x1b[0m`;
+  }
+
+  /** Names a slow step, and counts its seconds. */
+  during<T>(title: string, work: () => Promise<T>): Promise<T> {
+    return this.onOneLine(title, async (show) => {
+      let seconds = 0;
+      const ticker = setInterval(() => {
+        show(`${++seconds} s`);
+      }, 1000);
+      return work().finally(() => {
+        clearInterval(ticker);
+      });
+    });
+  }
+
+  /** Names a step, and draws a bar of the share that it reports as done. */
+  withBar<T>(title: string, work: (report: (share: number) => void) => Promise<T>): Promise<T> {
+    return this.onOneLine(title, (show) =>
+      work((share) => {
+        show(`[${'#'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH)}] ${Math.round(share * 100)}%`);
+      }),
+    );
+  }
+
+  private async onOneLine<T>(title: string, work: (show: (state: string) => void) => Promise<T>): Promise<T> {
     const live = this.stderr.isTTY;
-    let seconds = 0;
     this.stderr.write(live ? `  ${title}` : `  ${title}\n`);
-    const ticker = setInterval(() => {
-      seconds++;
-      if (live) this.stderr.write(`\r  ${title}: ${seconds} s`);
-      else if (seconds % TICK_SECONDS === 0) this.say(`  ... ${seconds} s`);
-    }, 1000);
     try {
-      return await work();
+      return await work((state) => live && this.stderr.write(`\r  ${title}: ${state}`));
     } finally {
-      clearInterval(ticker);
       if (live) this.say('');
     }
   }

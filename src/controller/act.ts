@@ -2,6 +2,7 @@ import { FINALIZER, KIND } from '../api/identity.js';
 import type { PyFlinkJob } from '../kube/kinds.js';
 import type { Action } from './action.js';
 import { removeChildren } from './actions/children.js';
+import { expose } from './actions/exposure.js';
 import { removeHaData } from './actions/ha-data.js';
 import { applyStaged, giveUpStaged, nudge, stage } from './actions/hand-over.js';
 import type { Outcome } from './actions/outcome.js';
@@ -72,6 +73,8 @@ export async function act(
       return {};
     case 'BeginRun':
       return beginRun(observation, action.run);
+    case 'Expose':
+      return expose(services, observation);
     case 'ApplyRun':
       return applyRun(services, observation, action.run, action.names);
     case 'SetGate':

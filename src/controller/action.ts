@@ -5,7 +5,7 @@ import type { Plan, Run, SavepointRequest, Staged, StopCause } from '../api/run.
 import type { Child, Observation } from './observation.js';
 
 export type Action =
-  | { kind: 'AddFinalizer' | 'RemoveFinalizer' }
+  | { kind: 'AddFinalizer' | 'RemoveFinalizer' | 'Expose' }
   | { kind: 'Remove'; children: Child[] }
   | { kind: 'Freeze'; revision: Revision; digests: ReadonlyMap<string, string> }
   | { kind: 'Prepare' | 'StoreLock'; revision: Revision; attempt: number }

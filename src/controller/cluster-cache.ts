@@ -1,6 +1,8 @@
-// What the operator knows of the cluster: every job, every object of a job, and the version of every ConfigMap.
+// What the operator knows of the cluster: each of its jobs, every object of a job, and the version of every ConfigMap.
 import type { Logger } from 'pino';
 import { KIND, LABELS, OPERATOR_NAME } from '../api/identity.js';
+import type { LabelSelector, Watch } from '../api/platform.js';
+import { decodeCacheUse, type CacheUse } from '../api/report.js';
 import { parseClusterId } from '../api/storage.js';
 import type { KubeApi } from '../kube/client.js';
 import {
@@ -12,12 +14,16 @@ import {
   type Pod,
   type PyFlinkJob,
 } from '../kube/kinds.js';
-import { Reflector, type ReflectorOptions } from '../kube/reflector.js';
+import type { ReflectorOptions } from '../kube/reflector.js';
+import { ScopedReflector } from '../kube/scoped-reflector.js';
+import { isSelected, selectorQuery } from '../kube/selector.js';
 import { NUDGE_ANNOTATION } from '../resources/run-objects.js';
 
 export interface Children {
   ConfigMap: KubeObject[];
   Deployment: Deployment[];
+  Ingress: KubeObject[];
+  NetworkPolicy: KubeObject[];
   Pod: Pod[];
   Role: KubeObject[];
   RoleBinding: KubeObject[];
@@ -28,6 +34,7 @@ export interface Children {
 export interface CacheListener {
   onJob: (key: string) => void;
   onConfigMap: (key: string) => void;
+  onCacheUse?: (use: CacheUse) => void;
 }
 
 const isOurs = ({ labels }: Metadata): boolean => labels?.[LABELS.managedBy] === OPERATOR_NAME;
@@ -82,55 +89,80 @@ function trimPod({ metadata, status = {} }: Pod): Pod {
   };
 }
 
-export class ClusterCache {
-  private readonly reflectors;
+/** What the pod's init containers report, of those that have succeeded since `before`. */
+function newCacheUses({ status }: Pod, before: Pod): CacheUse[] {
+  const ended = before.status?.initContainerStatuses?.filter(({ state }) => state?.terminated?.exitCode === 0) ?? [];
+  return (status?.initContainerStatuses ?? [])
+    .filter(({ name }) => !ended.some((each) => each.name === name))
+    .flatMap(({ state }) => (state?.terminated?.message && decodeCacheUse(state.terminated.message)) || []);
+}
 
-  constructor(api: KubeApi, log: Logger, { onJob, onConfigMap }: CacheListener) {
+export class ClusterCache {
+  private readonly jobs: ScopedReflector<PyFlinkJob>;
+  private readonly children: { [K in keyof Children]: ScopedReflector<Children[K][number]> };
+  private readonly selector: LabelSelector;
+
+  constructor(api: KubeApi, log: Logger, { onJob, onConfigMap, onCacheUse }: CacheListener, watch: Watch = {}) {
+    this.selector = watch.selector ?? {};
     const onChild = ({ metadata }: KubeObject): void => {
       const name = metadata.labels?.[LABELS.job];
       if (name) onJob(keyOf({ namespace: metadata.namespace, name }));
     };
-    const children = <T extends KubeObject>(
+    const reflector = <T extends KubeObject>(
       kind: Kind,
       trim: (object: T) => T,
       more: Partial<ReflectorOptions<T>> = {},
-    ): Reflector<T> =>
-      new Reflector({
-        api,
-        log,
-        trim,
-        selection: { kind, query: { labelSelector: `${LABELS.managedBy}=${OPERATOR_NAME}` } },
-        groupOf: ({ metadata }) =>
-          metadata.labels?.[LABELS.uid] && `${metadata.namespace}/${metadata.labels[LABELS.uid] ?? ''}`,
-        onChange: onChild,
-        ...more,
-      });
-    const plain = (kind: Kind): Reflector<KubeObject> =>
-      children(kind, ({ metadata }) => ({ metadata: trimMetadata(metadata) }));
-    this.reflectors = {
-      [KIND]: new Reflector<PyFlinkJob>({
-        api,
-        log,
-        selection: { kind: KIND },
-        trim: ({ metadata, spec, status }) => ({ metadata: trimMetadata(metadata, true), spec, status }),
+    ): ScopedReflector<T> =>
+      new ScopedReflector(
+        {
+          api,
+          log,
+          trim,
+          selection: { kind, query: { labelSelector: `${LABELS.managedBy}=${OPERATOR_NAME}` } },
+          groupOf: ({ metadata }) =>
+            metadata.labels?.[LABELS.uid] && `${metadata.namespace}/${metadata.labels[LABELS.uid] ?? ''}`,
+          onChange: onChild,
+          ...more,
+        },
+        watch.namespaces,
+      );
+    const plain = (kind: Kind): ScopedReflector<KubeObject> =>
+      reflector(kind, ({ metadata }) => ({ metadata: trimMetadata(metadata) }));
+    const labelSelector = selectorQuery(this.selector);
+    this.jobs = reflector<PyFlinkJob>(
+      KIND,
+      ({ metadata, spec, status }) => ({ metadata: trimMetadata(metadata, true), spec, status }),
+      {
+        selection: { kind: KIND, query: labelSelector ? { labelSelector } : {} },
+        groupOf: undefined,
         onChange: ({ metadata }) => {
           onJob(keyOf(metadata));
         },
-      }),
+      },
+    );
+    this.children = {
       // Users' ConfigMaps carry no label of ours, so all are watched, but only their metadata.
-      ConfigMap: children<KubeObject>('ConfigMap', trimConfigMap, {
+      ConfigMap: reflector<KubeObject>('ConfigMap', trimConfigMap, {
         selection: { kind: 'ConfigMap', metadataOnly: true },
         onChange: (object) => {
           onChild(object);
           onConfigMap(keyOf(object.metadata));
         },
       }),
-      Deployment: children<Deployment>('Deployment', ({ metadata, spec, status }) => ({
+      Deployment: reflector<Deployment>('Deployment', ({ metadata, spec, status }) => ({
         metadata: trimMetadata(metadata),
         spec: { replicas: spec.replicas },
         status: { conditions: status?.conditions?.filter(({ type }) => type === 'ReplicaFailure') },
       })),
-      Pod: children<Pod>('Pod', trimPod),
+      Ingress: plain('Ingress'),
+      NetworkPolicy: plain('NetworkPolicy'),
+      Pod: reflector<Pod>('Pod', trimPod, {
+        onChange: (pod, before) => {
+          onChild(pod);
+          const job = keyOf({ namespace: pod.metadata.namespace, name: pod.metadata.labels?.[LABELS.job] ?? '' });
+          if (before && this.job(job)) for (const use of newCacheUses(pod, before)) onCacheUse?.(use);
+        },
+      }),
       Role: plain('Role'),
       RoleBinding: plain('RoleBinding'),
       Service: plain('Service'),
@@ -140,37 +172,34 @@ export class ClusterCache {
 
   /** Resolves when every kind has been listed. The watches go on until the signal. */
   async start(signal: AbortSignal): Promise<void> {
-    const all = Object.values(this.reflectors);
-    for (const reflector of all) void reflector.run(signal);
-    await Promise.all(all.map(({ synced }) => synced));
+    await Promise.all([this.jobs, ...Object.values(this.children)].map((each) => each.start(signal)));
   }
 
   job(key: string): PyFlinkJob | undefined {
-    return this.reflectors[KIND].get(key);
+    return this.jobs.get(key);
+  }
+
+  allJobs(): PyFlinkJob[] {
+    return this.jobs.all();
   }
 
   configMap(key: string): KubeObject | undefined {
-    return this.reflectors.ConfigMap.get(key);
+    return this.children.ConfigMap.get(key);
   }
 
   /** Labels can be copied, so an object must also name the job as its owner. A Deployment's pods name it indirectly. */
   childrenOf({ namespace, uid }: Metadata): Children {
-    const { ConfigMap, Deployment, Pod, Role, RoleBinding, Service, ServiceAccount } = this.reflectors;
-    const group = `${namespace}/${uid}`;
-    const owned = ({ metadata }: KubeObject): boolean =>
-      metadata.ownerReferences?.some((owner) => owner.uid === uid) ?? false;
-    return {
-      ConfigMap: ConfigMap.inGroup(group).filter(owned),
-      Deployment: Deployment.inGroup(group).filter(owned),
-      Pod: Pod.inGroup(group).filter((pod) => owned(pod) || pod.metadata.labels?.[LABELS.run]),
-      Role: Role.inGroup(group).filter(owned),
-      RoleBinding: RoleBinding.inGroup(group).filter(owned),
-      Service: Service.inGroup(group).filter(owned),
-      ServiceAccount: ServiceAccount.inGroup(group).filter(owned),
-    };
+    const entries = Object.entries(this.children).map(([kind, reflector]) => {
+      const isChild = ({ metadata: { ownerReferences, labels } }: KubeObject): boolean =>
+        !!ownerReferences?.some((owner) => owner.uid === uid) || (kind === 'Pod' && !!labels?.[LABELS.run]);
+      return [kind, (reflector.inGroup(`${namespace}/${uid}`) as KubeObject[]).filter(isChild)];
+    });
+    return Object.fromEntries(entries) as Children;
   }
 
   remember(kind: keyof Children | typeof KIND, written: KubeObject): void {
-    (this.reflectors[kind] as unknown as Reflector<KubeObject>).remember(written);
+    // It has passed to another operator, and no watch would ever take it out again.
+    if (kind === KIND && !isSelected(this.selector, written.metadata)) return;
+    ((kind === KIND ? this.jobs : this.children[kind]) as unknown as ScopedReflector<KubeObject>).remember(written);
   }
 }

@@ -6,7 +6,8 @@ import type { ClusterCache } from './cluster-cache.js';
 
 interface Tracked {
   jobs: Set<string>;
-  known?: { resourceVersion: string; digest: string };
+  /** Empty for one that was found missing. */
+  known?: { resourceVersion?: string; digest?: string };
 }
 
 export class ConfigMapDigests {
@@ -49,11 +50,12 @@ export class ConfigMapDigests {
   private async digest(namespace: string, name: string): Promise<string | undefined> {
     const key = keyOf({ namespace, name });
     const [tracked, cached] = [this.tracked.get(key), this.cache.configMap(key)];
-    if (!tracked || !cached) return undefined;
-    if (tracked.known?.resourceVersion !== cached.metadata.resourceVersion) {
+    if (!tracked) return undefined;
+    // One that the cache lacks may have been made a moment before its job.
+    if (!tracked.known || tracked.known.resourceVersion !== cached?.metadata.resourceVersion) {
       const live = await this.api.get<KubeObject & ConfigMapContent>({ kind: 'ConfigMap', namespace, name });
-      tracked.known = live && { resourceVersion: live.metadata.resourceVersion, digest: contentDigest(live) };
+      tracked.known = { resourceVersion: live?.metadata.resourceVersion, digest: live && contentDigest(live) };
     }
-    return tracked.known?.digest;
+    return tracked.known.digest;
   }
 }

@@ -3,6 +3,7 @@ import { firstOf, type Action, type Rule } from './action.js';
 import { setbackOf, type Observation } from './observation.js';
 import { nextRun } from './plans.js';
 import { finalize } from './rules/deletion.js';
+import { expose } from './rules/exposure.js';
 import { giveUpStaged, keepStaged, nudge, stage } from './rules/hand-over.js';
 import { confirmGone, holdRun, keepRun, releaseTime, removeOutdated } from './rules/objects.js';
 import { prepare } from './rules/preparation.js';
@@ -35,6 +36,7 @@ const RULES: Rule[] = [
   confirmGone,
   beginRun,
   prepare,
+  expose,
   keepRun,
   keepStaged,
   requestSavepoint,
@@ -57,7 +59,7 @@ function nextLook({ status: { run }, run: { flink }, preparation, unsettled, now
 
 function wait(observation: Observation): Action {
   const { status, now } = observation;
-  const setbacks = [setbackOf(observation), status.run?.setback, status.run?.savepointSetback];
+  const setbacks = [setbackOf(observation), status.exposure, status.run?.setback, status.run?.savepointSetback];
   const times = [
     ...setbacks.map((setback) => Date.parse(setback?.retryAt ?? '')),
     releaseTime(observation),

@@ -9,7 +9,7 @@ import type { Runtime, Status } from '../api/status.js';
 import type { Endpoint, FlinkView } from '../flink/monitor.js';
 import type { Ending } from '../flink/verdict.js';
 import type { DesiredObject, Owner } from '../resources/objects.js';
-import type { Gate } from '../resources/run-objects.js';
+import type { Gate, Outline } from '../resources/run-objects.js';
 
 /** What the spec asks for, or why it cannot be had. */
 export type Wanted =
@@ -33,6 +33,10 @@ export interface Child {
   replicas?: number;
   /** For a lock's ConfigMap. */
   lock?: { digest: string; runtime: Runtime };
+  /** For a revision's ConfigMap. */
+  storageUrl?: string;
+  /** For a NetworkPolicy or an Ingress. */
+  digest?: string;
   /** For a run's ConfigMap. */
   gate?: Gate;
   /** For the REST Service: the run that it leads to. */
@@ -71,6 +75,8 @@ export interface Observation {
   status: Status;
   policy: Policy;
   wanted: Wanted;
+  /** The NetworkPolicy and the Ingress that the spec gives. */
+  exposure: Outline[];
   children: Child[];
   preparation: Preparation;
   run: RunObservation;

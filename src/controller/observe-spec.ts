@@ -1,50 +1,74 @@
 // What a job's spec asks for, or why it cannot be had.
+import { withDefaults } from '../api/defaults.js';
 import { JobError } from '../api/failure.js';
 import { policyOf, type Policy } from '../api/policy.js';
 import { Redactor } from '../api/redact.js';
-import { configMapsNamedBy, revisionOf, type Revision } from '../api/revision.js';
+import { configMapsNamedBy, revisionOf } from '../api/revision.js';
 import { specSchema, type Spec } from '../api/spec.js';
 import { describeProblem, validate, type Validated } from '../api/validate.js';
 import { keyOf, type PyFlinkJob } from '../kube/kinds.js';
-import type { Wanted } from './observation.js';
+import { DIGEST_LABEL, exposureObjects } from '../resources/exposure.js';
+import type { DesiredObject, Owner } from '../resources/objects.js';
+import type { Outline } from '../resources/run-objects.js';
+import { judge, refusalOf, type Candidate, type Verdict } from './admission.js';
+import type { Observation, Wanted } from './observation.js';
 import type { Services } from './services.js';
+import type { Settings } from './settings.js';
+import { termsIn } from './tenancy.js';
 
 /** What follows from one version of a spec. A job has many turns for each. */
 interface Reading {
   validated: Validated<Spec>;
   policy: Policy;
   redactor: Redactor;
-  revision?: { digests: string; value: Revision };
+  exposure: Outline[];
+  revision?: { digests: string; candidate: Candidate; verdict: Verdict };
 }
 
 const readings = new WeakMap<object, Reading>();
 
-function readingOf(spec: object): Reading {
-  const known = readings.get(spec);
+export const ownerOf = ({ metadata: { name, namespace, uid } }: PyFlinkJob): Owner => ({ name, namespace, uid });
+
+export function exposureOf(settings: Settings, owner: Owner, spec?: Spec): DesiredObject[] {
+  const { namespace, labels } = settings.operator;
+  const operator = {
+    namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': namespace } },
+    podSelector: { matchLabels: labels },
+  };
+  const { podTemplate } = termsIn(owner.namespace, settings).defaults;
+  return exposureObjects(owner, { ...settings.networkPolicy, operator }, spec, podTemplate);
+}
+
+function readingOf(settings: Settings, job: PyFlinkJob): Reading {
+  const known = readings.get(job.spec);
   if (known) return known;
-  const validated = validate(specSchema, spec);
-  const reading = { validated, policy: validated.value ?? policyOf(spec), redactor: new Redactor(validated.value) };
-  readings.set(spec, reading);
+  const validated = validate(specSchema, job.spec);
+  const { value: spec } = validated;
+  const reading = {
+    validated,
+    policy: spec ?? policyOf(job.spec),
+    redactor: new Redactor(spec && withDefaults(spec, termsIn(job.metadata.namespace, settings).defaults).spec),
+    exposure: exposureOf(settings, ownerOf(job), spec).map(({ kind, metadata: { name, labels } }) => ({
+      kind,
+      name,
+      digest: labels[DIGEST_LABEL],
+    })),
+  };
+  readings.set(job.spec, reading);
   return reading;
 }
 
-export const redactorOf = ({ spec }: PyFlinkJob): Redactor => readingOf(spec).redactor;
+export const redactorOf = ({ settings }: Services, job: PyFlinkJob): Redactor => readingOf(settings, job).redactor;
 
 const invalid = (message: string, spec?: Spec): Wanted => ({ spec, refusal: { reason: 'InvalidSpec', message } });
 
-async function observeWanted(
-  { digests: reader, settings }: Services,
-  { metadata, status }: PyFlinkJob,
-  reading: Reading,
-): Promise<Wanted> {
-  const { value: spec, problems } = reading.validated;
+async function observeWanted(services: Services, job: PyFlinkJob, reading: Reading): Promise<Wanted> {
+  const [{ settings }, { metadata, status }, { value: spec, problems }] = [services, job, reading.validated];
   if (problems) {
     return invalid(
       problems.map(({ path, message }) => describeProblem({ path: ['spec', ...path], message })).join('; '),
     );
   }
-  if (!spec.image && !settings.defaults.image)
-    return invalid('spec.image: is required, since the platform has set no default image', spec);
   if (status?.run?.storage && !spec.storage && !spec.job.upgradeMode) {
     return invalid(
       'spec.storage: without it the job would lose its state; put it back, or set spec.job.upgradeMode to stateless',
@@ -52,19 +76,27 @@ async function observeWanted(
     );
   }
   const names = [...new Set(configMapsNamedBy(spec).map(({ name }) => name))];
-  const digests = await reader.read(keyOf(metadata), metadata.namespace, names);
+  const digests = await services.digests.read(keyOf(metadata), metadata.namespace, names);
   try {
     const key = [...digests].join();
-    if (reading.revision?.digests !== key)
-      reading.revision = { digests: key, value: revisionOf(spec, digests, settings.defaults) };
-    return { spec, digests, revision: reading.revision.value };
+    if (reading.revision?.digests !== key) {
+      const revision = revisionOf(spec, digests, termsIn(metadata.namespace, settings).defaults);
+      const candidate = { owner: ownerOf(job), spec, revision };
+      reading.revision = { digests: key, candidate, verdict: judge(candidate, settings) };
+    }
+    const { candidate, verdict } = reading.revision;
+    const refusal = refusalOf(verdict, candidate, status);
+    return refusal ? { spec, refusal } : { spec, digests, revision: candidate.revision };
   } catch (error) {
     if (error instanceof JobError) return { spec, refusal: error.failure };
     throw error;
   }
 }
 
-export async function observeSpec(services: Services, job: PyFlinkJob): Promise<{ wanted: Wanted; policy: Policy }> {
-  const reading = readingOf(job.spec);
-  return { wanted: await observeWanted(services, job, reading), policy: reading.policy };
+export async function observeSpec(
+  services: Services,
+  job: PyFlinkJob,
+): Promise<Pick<Observation, 'wanted' | 'policy' | 'exposure'>> {
+  const reading = readingOf(services.settings, job);
+  return { wanted: await observeWanted(services, job, reading), policy: reading.policy, exposure: reading.exposure };
 }

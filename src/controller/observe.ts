@@ -8,13 +8,14 @@ import type { Setting } from '../flink/causes.js';
 import { memoryLimits } from '../flink/memory.js';
 import type { Slot } from '../flink/monitor.js';
 import { keyOf, type Deployment, type KubeObject, type Pod, type PyFlinkJob } from '../kube/kinds.js';
+import { DIGEST_LABEL } from '../resources/exposure.js';
 import { Names } from '../resources/objects.js';
-import { LOCK_ANNOTATIONS } from '../resources/revision-objects.js';
+import { LOCK_ANNOTATIONS, STORAGE_ANNOTATION } from '../resources/revision-objects.js';
 import { GATE_LABEL, NUDGE_ANNOTATION, SERVES_LABEL, type Gate } from '../resources/run-objects.js';
 import type { Children } from './cluster-cache.js';
 import { nextAttempt, type Child, type Observation, type Preparation, type Wanted } from './observation.js';
 import { endpointOf, observeRun, observeStaged, type RunFacts } from './observe-run.js';
-import { observeSpec } from './observe-spec.js';
+import { observeSpec, ownerOf } from './observe-spec.js';
 import { liveStaged } from './plans.js';
 import { ageOf, cannotStart, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
 import { readPrepareLog } from './prepare-log.js';
@@ -42,6 +43,8 @@ function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployme
     indirect: kind === 'Pod' && run !== undefined,
     replicas: object.spec?.replicas,
     lock: digest && runtime ? { digest, runtime: JSON.parse(runtime) as Runtime } : undefined,
+    storageUrl: annotations[STORAGE_ANNOTATION],
+    digest: labels[DIGEST_LABEL],
     gate: labels[GATE_LABEL] as Gate | undefined,
     serves: labels[SERVES_LABEL] ? Number(labels[SERVES_LABEL]) : undefined,
     nudged: annotations[NUDGE_ANNOTATION],
@@ -115,9 +118,9 @@ async function factsOf(
 
 export async function observe(services: Services, job: PyFlinkJob): Promise<Observation> {
   const { metadata, status = { observedGeneration: -1 } } = job;
-  const { name, namespace, uid, generation = 0, finalizers = [], deletionTimestamp } = metadata;
-  const owner = { name, namespace, uid };
-  const { wanted, policy } = await observeSpec(services, job);
+  const { generation = 0, finalizers = [], deletionTimestamp } = metadata;
+  const owner = ownerOf(job);
+  const { wanted, policy, exposure } = await observeSpec(services, job);
   const now = services.now();
   const children: Children = services.cache.childrenOf(metadata);
 
@@ -143,6 +146,7 @@ export async function observe(services: Services, job: PyFlinkJob): Promise<Obse
     status,
     policy,
     wanted,
+    exposure,
     children: (Object.keys(children) as Child['kind'][]).flatMap((kind) =>
       children[kind].map((object) => toChild(kind, object)),
     ),

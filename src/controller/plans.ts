@@ -1,7 +1,7 @@
 // What the spec asks to run, whether the current run is that, and what follows a run that has ended.
 import { digestOf } from '../api/digest.js';
 import { upgradeModeOf } from '../api/policy.js';
-import { taskManagerCount } from '../api/revision.js';
+import { taskManagerCount, type Revision } from '../api/revision.js';
 import { planSchema, type Plan, type Run, type Staged, type StopCause } from '../api/run.js';
 import type { Spec } from '../api/spec.js';
 import type { Status } from '../api/status.js';
@@ -29,8 +29,15 @@ export const sameShape = (one: Plan, other?: Plan): boolean =>
 export const attemptOf = ({ revision, parallelism, allowNonRestoredState = false, redeployNonce }: Plan): string =>
   digestOf([revision, parallelism, allowNonRestoredState, redeployNonce]);
 
-function planFor(spec: Spec, revision: string, lock: string, { owner, status }: Observation): Plan {
+function planFor(
+  spec: Spec,
+  { id: revision, spec: filledIn }: Revision,
+  lock: string,
+  { owner, status, children }: Observation,
+): Plan {
   const { job, storage, jobManager } = spec;
+  const root =
+    children.find((child) => child.revision === revision && child.storageUrl)?.storageUrl ?? filledIn.storage?.url;
   return {
     revision,
     lock,
@@ -38,7 +45,7 @@ function planFor(spec: Spec, revision: string, lock: string, { owner, status }: 
     jobManagers: jobManager.replicas,
     taskManagers: taskManagerCount(spec),
     memory: memoryLimits(spec),
-    storage: storage && jobFolder(storage.url, owner),
+    storage: root && jobFolder(root, owner),
     checkpointInterval: storage?.checkpointInterval,
     upgradeMode: upgradeModeOf(spec),
     initialSavepointPath: job.initialSavepointPath,
@@ -54,7 +61,7 @@ export function wantedPlan(observation: Observation): Plan | undefined {
   if (!wanted.revision) return undefined;
   const { id } = wanted.revision;
   const lock = lockOf(observation, id)?.digest ?? (status.target?.revision === id ? status.target.lock : undefined);
-  return lock ? planFor(wanted.spec, id, lock, observation) : undefined;
+  return lock ? planFor(wanted.spec, wanted.revision, lock, observation) : undefined;
 }
 
 export const isRolledBack = ({ status }: Observation, plan?: Plan): boolean =>

@@ -17,6 +17,7 @@ const FOLLOW_UP_MS = 2000;
 
 const REACHES_OUT = new Set<Action['kind']>([
   'ApplyRun',
+  'Expose',
   'SetGate',
   'ApplyStaged',
   'Remove',
@@ -49,11 +50,12 @@ export async function reconcile(services: Services, key: string): Promise<number
   const next = action.kind === 'Wait' ? action.ms : FOLLOW_UP_MS;
   if (action.kind === 'AddFinalizer' || (observation.deletedAt !== undefined && !record)) return next;
 
-  const redactor = redactorOf(job);
+  const redactor = redactorOf(services, job);
   const status = nextStatus(observation, record ?? {}, redactor);
   if (!sameJson(status, observation.status)) {
     const { namespace, name, resourceVersion } = job.metadata;
     cache.remember(KIND, await api.replaceStatus({ kind: KIND, namespace, name }, resourceVersion, status));
+    services.metrics.statusChanged(observation.status, status);
   }
   for (const notice of [...notices, ...noticesOf(observation.status, status)]) {
     await sendEvent(services, observation.owner, { ...notice, message: redactor.text(notice.message) });

@@ -1,18 +1,12 @@
 // Everything outside the controller that it reads or changes. Tests pass in their own.
 import type { Logger } from 'pino';
-import type { Defaults } from '../api/revision.js';
 import type { disposeSavepoint, triggerSavepoint } from '../flink/checkpoints.js';
 import type { FlinkMonitor } from '../flink/monitor.js';
 import type { KubeApi } from '../kube/client.js';
-import type { Blueprint } from '../resources/pod.js';
 import type { ClusterCache } from './cluster-cache.js';
 import type { ConfigMapDigests } from './configmap-digests.js';
-
-export interface Settings {
-  toolImage: Blueprint['toolImage'];
-  defaults: Defaults;
-  cache?: Blueprint['cache'];
-}
+import type { Metrics } from './metrics.js';
+import type { Settings } from './settings.js';
 
 export interface Services {
   api: KubeApi;
@@ -23,6 +17,7 @@ export interface Services {
     disposeSavepoint: typeof disposeSavepoint;
   };
   settings: Settings;
+  metrics: Pick<Metrics, 'statusChanged' | 'cacheUsed'>;
   log: Logger;
   now: () => number;
 }

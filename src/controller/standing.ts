@@ -5,6 +5,7 @@ import type { Phase } from '../api/status.js';
 import { currentJob, isCrashLooping, overdueTasks, stalledCheckpoints } from './job-health.js';
 import { setbackOf, type Observation } from './observation.js';
 import { causeToStop, isRolledBack, isSuspended, nextRun, outdates, wantedPlan } from './plans.js';
+import { exposureSetback } from './rules/exposure.js';
 import { savepointOwed } from './rules/savepoints.js';
 import { rollBack } from './rules/target.js';
 
@@ -54,7 +55,7 @@ function phaseWithoutRun(observation: Observation): Phase {
   if (rollBack(observation)) return 'RollingBack';
   if (next) return STARTING[next.cause];
   if (run?.stop && isSuspended(observation)) return run.gone ? 'Suspended' : 'Running';
-  const givenUp = wanted.refusal?.reason === 'InvalidSpec' || (setback && !setback.retryAt);
+  const givenUp = (wanted.refusal && wanted.refusal.reason !== 'ConfigMapNotFound') || (setback && !setback.retryAt);
   if (!plan && !givenUp && (!run || wanted.revision)) return 'Preparing';
   if (plan && !runsWanted(observation) && !isRolledBack(observation, plan))
     return isSuspended(observation) ? 'Suspended' : 'Starting';
@@ -111,7 +112,11 @@ export function failureOf(observation: Observation): Failure | undefined {
       : rollback.failure;
   }
   // A new spec may be the mend, so the old run's trouble must not stall it.
-  const failures = [obstacleOf(observation, run), runsWanted(observation) ? ofRun : undefined];
+  const failures = [
+    obstacleOf(observation, run),
+    runsWanted(observation) ? ofRun : undefined,
+    run.endedAt ? undefined : fromSetback(exposureSetback(observation)),
+  ];
   return failures.find((each) => each && !each.transient) ?? failures.find(Boolean);
 }
 

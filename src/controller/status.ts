@@ -6,6 +6,7 @@ import type { Condition, Status } from '../api/status.js';
 import { tasksOf } from './job-health.js';
 import { lockOf, setbackOf, type Observation } from './observation.js';
 import { wantedPlan } from './plans.js';
+import { exposureSetback } from './rules/exposure.js';
 import { historyOf, jobStatus, shownCheckpoint } from './run-record.js';
 import { failureOf, phaseOf, preparationFailure, progressOf, type Progress } from './standing.js';
 
@@ -69,6 +70,7 @@ function factsOf(observation: Observation, wasEnded: boolean): Status {
     ...status,
     observedGeneration: generation,
     preparation: lockOf(observation, status.preparation?.revision) ? undefined : setbackOf(observation),
+    exposure: exposureSetback(observation),
     run: run && { ...run, tasks: tasksOf(observation) },
     job: stopped ?? job,
     lastCheckpoint: shownCheckpoint(observation),

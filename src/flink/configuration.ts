@@ -3,7 +3,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Role } from '../api/identity.js';
 import type { Installation } from '../api/installation.js';
-import type { RunSettings } from '../api/layout.js';
+import { METRICS_PORT, type RunSettings } from '../api/layout.js';
 import { flatten, type Setting } from '../api/settings.js';
 import type { Spec } from '../api/spec.js';
 import { isBefore } from '../api/versions.js';
@@ -32,7 +32,13 @@ export interface ConfigurationInputs {
 
 export type Options = Record<string, Setting>;
 
+const PROMETHEUS = {
+  'metrics.reporter.prometheus.factory.class': 'org.apache.flink.metrics.prometheus.PrometheusReporterFactory',
+  'metrics.reporter.prometheus.port': String(METRICS_PORT),
+};
+
 export function flinkOptions({ spec, role, run, network, installation, folder, id }: ConfigurationInputs): Options {
+  const own = flatten(spec.flinkConfiguration);
   const classpaths = [...installation.jars.map((jar) => pathToFileURL(jar).href), ...(spec.classpaths ?? [])];
   // With HA, the leader announces its own address.
   const jobManagerHost = run.cluster ? network.ownHost : run.jobManagerHost;
@@ -41,12 +47,14 @@ export function flinkOptions({ spec, role, run, network, installation, folder, i
     'io.tmp.dirs': path.join(folder, 'tmp'),
     'web.tmpdir': path.join(folder, 'tmp'),
     'env.pid.dir': folder,
-    'web.submit.enable': 'false',
     // A TaskManager that is up before its JobManager would otherwise pause for 10 s.
     'cluster.registration.error-delay': '500',
-    ...stateDefaults(run),
-    ...flatten(spec.flinkConfiguration),
+    ...stateDefaults(run, own),
+    ...(spec.metrics && PROMETHEUS),
+    ...own,
     ...stateOptions(run, installation.flink.version, network.ports.rpc),
+    // Whoever reaches the REST port could run any code.
+    'web.submit.enable': 'false',
     'parallelism.default': String(run.parallelism),
     'taskmanager.numberOfTaskSlots': String(spec.taskManager.slots),
     'jobmanager.rpc.address': jobManagerHost,
@@ -76,21 +84,29 @@ export interface ConfigurationFile {
   flags: string[];
 }
 
+/** JSON is YAML, but for the characters that YAML takes for line ends, or refuses. */
+const quoted = (value: Setting): string =>
+  JSON.stringify(value).replace(
+    /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+
 export function configurationFile(options: Options, flinkVersion: string): ConfigurationFile {
   const entries = Object.entries(options);
   if (!isBefore(flinkVersion, '1.19')) {
-    // JSON is YAML. Flink's scripts read some lines with sed, and would keep the quotes around a path.
+    // Flink's scripts read some lines with sed, and would keep the quotes around a path.
     const yaml = (value: Setting): string =>
-      typeof value === 'string' && /^\/[\w./-]*$/.test(value) ? value : JSON.stringify(value);
+      typeof value === 'string' && /^\/[\w./-]*$/.test(value) ? value : quoted(value);
+    const yamlKey = (key: string): string => (/^[a-z$][-\w]*\.[-\w.]+$/i.test(key) ? key : quoted(key));
     return {
       name: 'config.yaml',
-      content: entries.map(([key, value]) => `${key}: ${yaml(value)}\n`).join(''),
+      content: entries.map(([key, value]) => `${yamlKey(key)}: ${yaml(value)}\n`).join(''),
       flags: [],
     };
   }
   // The old format is not YAML: it has no quoting, and cuts a line at #.
   const texts = entries.map(([key, value]) => ({ key, text: typeof value === 'string' ? value : value.join(';') }));
-  const fits = ({ text }: { text: string }): boolean => /^[^#\n]+$/.test(text);
+  const fits = ({ text }: { text: string }): boolean => /^[^#\r\n]+$/.test(text);
   return {
     name: 'flink-conf.yaml',
     content: texts

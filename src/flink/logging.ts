@@ -4,7 +4,7 @@ import type { Spec } from '../api/spec.js';
 
 const FILE_NAME = 'log4j-console.properties';
 const WHOLE_FILE = /^[\w-]+\.(properties|xml)$/;
-const PATTERN = '%d{yyyy-MM-dd HH:mm:ss,SSS} %-5p %c - %m%n';
+const HEAD = '%d{yyyy-MM-dd HH:mm:ss,SSS} %-5p %c - ';
 
 /** Flink serves its log folder, with the driver's report in it, only if this file exists. */
 const FILE = {
@@ -14,7 +14,7 @@ const FILE = {
   'appender.pyflinkFile.fileName': '${sys:log.file}',
   'appender.pyflinkFile.filePattern': '${sys:log.file}.%i',
   'appender.pyflinkFile.layout.type': 'PatternLayout',
-  'appender.pyflinkFile.layout.pattern': PATTERN,
+  'appender.pyflinkFile.layout.pattern': `${HEAD}%m%n`,
   'appender.pyflinkFile.policies.type': 'Policies',
   'appender.pyflinkFile.policies.size.type': 'SizeBasedTriggeringPolicy',
   'appender.pyflinkFile.policies.size.size': '10MB',
@@ -27,7 +27,9 @@ const CONSOLE = {
   'appender.console.name': 'Console',
   'appender.console.type': 'CONSOLE',
   'appender.console.layout.type': 'PatternLayout',
-  'appender.console.layout.pattern': PATTERN,
+  // A record's further lines are indented, which tells them from what the job prints to the same stream.
+  'appender.console.layout.pattern': `${HEAD}%replace{%m%n%ex}{\n(?=[^\n]|\n)}{\n\t}`,
+  'appender.console.layout.alwaysWriteExceptions': 'false',
 };
 
 /** These would log the whole environment of the driver and of each worker, credentials included. */
@@ -38,9 +40,11 @@ const GUARDS = {
   'logger.pyflinkWorker.level': 'OFF',
 };
 
+const escaped = (text: string): string => text.replaceAll('\\', '\\\\').replaceAll('\n', '\\n').replaceAll('\r', '\\r');
+
 const lines = (properties: Record<string, unknown>): string =>
   Object.entries(properties)
-    .map(([key, value]) => `${key} = ${String(value).replaceAll('\\', '\\\\').replaceAll('\n', '\\n')}\n`)
+    .map(([key, value]) => `${escaped(key)} = ${escaped(String(value))}\n`)
     .join('');
 
 /** The files for Flink's configuration folder. Without `toConsole`, stdout carries only what the job prints. */

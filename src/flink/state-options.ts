@@ -1,12 +1,25 @@
 // What a run's storage means for Flink's options, and for the launcher that chooses its state.
 import type { RunSettings } from '../api/layout.js';
 import { millisecondsOf } from '../api/policy.js';
-import { runFolders } from '../api/storage.js';
+import type { Setting } from '../api/settings.js';
+import { jobIdOf, runFolders } from '../api/storage.js';
 import { isBefore } from '../api/versions.js';
 
+/** Flink would wait a second before the first restart. The pauses still grow to a minute while the job keeps failing. */
+const QUICK_RESTART = {
+  'restart-strategy.type': 'exponential-delay',
+  'restart-strategy.exponential-delay.initial-backoff': '100ms',
+  'restart-strategy.exponential-delay.backoff-multiplier': '2',
+  'restart-strategy.exponential-delay.max-backoff': '1min',
+  'restart-strategy.exponential-delay.reset-backoff-threshold': '10min',
+};
+
 /** Beneath the job's own options. */
-export const stateDefaults = ({ storage }: RunSettings): Record<string, string> =>
-  storage ? { 'execution.checkpointing.interval': '30s' } : {};
+export function stateDefaults({ storage }: RunSettings, own: Record<string, Setting>): Record<string, string> {
+  if (!storage) return {};
+  const hasStrategy = Object.keys(own).some((key) => key.startsWith('restart-strategy'));
+  return { 'execution.checkpointing.interval': '30s', ...(!hasStrategy && QUICK_RESTART) };
+}
 
 /** Under the names that every supported Flink takes. */
 export function stateOptions(run: RunSettings, flinkVersion: string, rpcPort: number): Record<string, string> {
@@ -25,6 +38,8 @@ export function stateOptions(run: RunSettings, flinkVersion: string, rpcPort: nu
       'high-availability.jobmanager.port': String(rpcPort),
       'kubernetes.cluster-id': cluster.id,
       'kubernetes.namespace': cluster.namespace,
+      // The pods' role names the job's ConfigMap.
+      '$internal.pipeline.job-id': jobIdOf(cluster.id),
       'job-result-store.storage-path': folders.results,
       // Otherwise a JobManager that restarts would run an ended job again.
       'job-result-store.delete-on-commit': 'false',

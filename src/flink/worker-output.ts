@@ -1,4 +1,4 @@
-// Picks out of a TaskManager's log what the job's own Python functions printed and logged.
+// Picks out of Flink's logs what the job's own Python printed and logged.
 
 const RECORD = /^\d{4}-\d\d-\d\d [\d:,]+ (\w+) +(.*)$/;
 /** Later Flinks have one logger for all of Python. Earlier ones name the logger after the line of code. */
@@ -10,6 +10,10 @@ export interface WorkerLine {
   stream: 'stdout' | 'stderr';
   text: string;
 }
+
+/** What Java and Flink's start scripts say for themselves. */
+export const JAVA_CHATTER =
+  /^(Starting (standalonejob|taskexecutor) as a console application|WARNING: (Unknown module|package \S+ not in|A terminally|System::setS|Please consider|sun\.)|SLF4J|Picked up \w+_OPTIONS)/;
 
 const TRACEBACK = 'Traceback (most recent call last):';
 
@@ -36,5 +40,16 @@ export function workerOutputFilter(): (line: string) => WorkerLine[] {
     const lines = [...undecided, ...pick(line)];
     undecided = lines.at(-1)?.text === TRACEBACK ? lines.splice(-1) : [];
     return lines;
+  };
+}
+
+/** The same for a pod's log, where the job's own output stands between the records, whose further lines are indented. */
+export function podOutputFilter(): (line: string) => string[] {
+  const ofWorker = workerOutputFilter();
+  let inRecord = false;
+  return (line) => {
+    inRecord = RECORD.test(line) || (inRecord && line.startsWith('\t'));
+    if (inRecord) return ofWorker(line.replace(/^\t/, '')).map(({ text }) => text);
+    return JAVA_CHATTER.test(line) ? [] : [line];
   };
 }

@@ -3,6 +3,7 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import type { KubeConfig } from '@kubernetes/client-node';
 import { OPERATOR_NAME } from '../api/identity.js';
@@ -76,15 +77,26 @@ function messageIn(body: string): string {
   }
 }
 
+export interface ClientOptions {
+  /** Who the API server records as the author of a field. */
+  manager?: string;
+  /** Asked just before each write is sent. */
+  mayWrite?: () => boolean;
+  /** The status is absent when there was no answer. */
+  onAnswer?: (method: string, status: number | undefined, ms: number) => void;
+}
+
 export class KubeClient {
+  private readonly manager: string;
   private agent?: http.Agent;
   private credentials?: { options: https.RequestOptions; expires: number };
 
-  /** `mayWrite` is asked just before each write is sent. */
   constructor(
     private readonly config: KubeConfig,
-    private readonly mayWrite = (): boolean => true,
-  ) {}
+    private readonly options: ClientOptions = {},
+  ) {
+    this.manager = options.manager ?? OPERATOR_NAME;
+  }
 
   async get<T>(reference: Reference): Promise<T | undefined> {
     try {
@@ -111,7 +123,7 @@ export class KubeClient {
 
   /** Server-side apply. */
   apply(object: Applicable, { dryRun = false } = {}): Promise<KubeObject> {
-    const query = { fieldManager: OPERATOR_NAME, force: 'true', ...(dryRun && { dryRun: 'All' }) };
+    const query = { fieldManager: this.manager, force: 'true', ...(dryRun && { dryRun: 'All' }) };
     const headers = { 'content-type': 'application/apply-patch+yaml' };
     return this.json(pathOf({ kind: object.kind, ...object.metadata }), {
       method: 'PATCH',
@@ -127,7 +139,7 @@ export class KubeClient {
 
   mergePatch(reference: Reference, body: object): Promise<KubeObject> {
     const headers = { 'content-type': 'application/merge-patch+json' };
-    return this.json(pathOf(reference), { method: 'PATCH', query: { fieldManager: OPERATOR_NAME }, headers, body });
+    return this.json(pathOf(reference), { method: 'PATCH', query: { fieldManager: this.manager }, headers, body });
   }
 
   /** Fails with 409 unless the object is still at `resourceVersion`. */
@@ -135,7 +147,7 @@ export class KubeClient {
     const body = { apiVersion: KINDS[kind].apiVersion, kind, metadata: { namespace, name, resourceVersion }, status };
     return this.json(`${pathOf({ kind, namespace, name })}/status`, {
       method: 'PUT',
-      query: { fieldManager: OPERATOR_NAME },
+      query: { fieldManager: this.manager },
       body,
     });
   }
@@ -158,6 +170,11 @@ export class KubeClient {
     return text(await this.send(`${pathOf(pod)}/log`, { query }));
   }
 
+  /** Read for as long as it lasts, or until the signal. */
+  log(pod: Reference, query: Record<string, string>, signal: AbortSignal): Promise<Readable> {
+    return this.send(`${pathOf(pod)}/log`, { query, signal });
+  }
+
   private async json<T>(path: string, call: Call = {}): Promise<T> {
     return JSON.parse(await text(await this.send(path, call))) as T;
   }
@@ -172,17 +189,19 @@ export class KubeClient {
   }
 
   private async send(path: string, { method, query, body, headers, signal }: Call): Promise<IncomingMessage> {
-    const url = new URL(
-      `${this.config.getCurrentCluster()?.server ?? ''}${path}?${new URLSearchParams(query).toString()}`,
-    );
+    const cluster = this.config.getCurrentCluster();
+    const url = new URL(`${cluster?.server ?? ''}${path}?${new URLSearchParams(query).toString()}`);
     const transport = url.protocol === 'https:' ? https : http;
     const options = await this.authorised();
-    if (method && !this.mayWrite()) throw new ApiError(409, 'This operator is no longer the leader');
+    if (method && this.options.mayWrite?.() === false) throw new ApiError(409, 'This operator is no longer the leader');
     // The library would open a new connection for each request.
-    this.agent ??= new transport.Agent({ keepAlive: true });
+    this.agent ??= cluster?.proxyUrl ? (options.agent as http.Agent) : new transport.Agent({ keepAlive: true });
     const payload = Buffer.from(body ? JSON.stringify(body) : '');
+    const began = performance.now();
+    const answered = (status?: number): void =>
+      this.options.onAnswer?.(method ?? 'GET', status, performance.now() - began);
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      const own = { 'user-agent': OPERATOR_NAME, 'content-type': 'application/json', 'content-length': payload.length };
+      const own = { 'user-agent': this.manager, 'content-type': 'application/json', 'content-length': payload.length };
       const allHeaders = { ...(options.headers as http.OutgoingHttpHeaders), ...own, ...headers };
       transport
         .request(
@@ -198,8 +217,12 @@ export class KubeClient {
         )
         .on('error', reject)
         .end(payload);
+    }).catch((error: unknown) => {
+      answered();
+      throw error;
     });
     const { statusCode = 0 } = response;
+    answered(statusCode);
     if (statusCode >= 300) throw new ApiError(statusCode, messageIn(await text(response)));
     return response;
   }

@@ -22,7 +22,8 @@ export interface ReflectorOptions<T> {
   trim: (object: T) => T;
   /** The group to find the object in. */
   groupOf?: (object: T) => string | undefined;
-  onChange: (object: T) => void;
+  /** `before` is what the cache held, for a change that was seen as it happened. */
+  onChange: (object: T, before?: T) => void;
   log: Logger;
   timing?: Timing;
 }
@@ -42,6 +43,10 @@ export class Reflector<T extends KubeObject> {
 
   get(key: string): T | undefined {
     return this.objects.get(key);
+  }
+
+  all(): T[] {
+    return [...this.objects.values()];
   }
 
   inGroup(group: string): T[] {
@@ -111,9 +116,10 @@ export class Reflector<T extends KubeObject> {
         if (event.type === 'ERROR') throw new ApiError(event.object.code, event.object.message);
         this.version = versionOf(event.object);
         if (event.type === 'BOOKMARK') continue;
+        const before = this.objects.get(keyOf(event.object.metadata));
         if (event.type === 'DELETED') this.forget(event.object);
         else this.store(event.object);
-        onChange(event.object);
+        onChange(event.object, before);
       }
     } catch (error) {
       if (!connection.signal.aborted) throw error;

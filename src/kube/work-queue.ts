@@ -2,7 +2,7 @@
 
 export interface QueueOptions {
   /** Resolves with the milliseconds after which the key is due again, if it is. */
-  work: (key: string) => Promise<number | undefined>;
+  work: (key: string, waitedMs: number) => Promise<number | undefined>;
   onError: (key: string, error: unknown) => void;
   workers: number;
 }
@@ -13,7 +13,8 @@ const LONGEST_RETRY_MS = 60_000;
 const LONGEST_WAIT_MS = 3_600_000;
 
 export class WorkQueue {
-  private readonly waiting = new Set<string>();
+  /** Since when each has waited. */
+  private readonly waiting = new Map<string, number>();
   private readonly active = new Map<string, Promise<void>>();
   private readonly timers = new Map<string, NodeJS.Timeout>();
   private readonly failures = new Map<string, number>();
@@ -21,8 +22,12 @@ export class WorkQueue {
 
   constructor(private readonly options: QueueOptions) {}
 
+  get depth(): number {
+    return this.waiting.size;
+  }
+
   add(key: string): void {
-    this.waiting.add(key);
+    if (!this.waiting.has(key)) this.waiting.set(key, Date.now());
     this.dispatch();
   }
 
@@ -40,13 +45,13 @@ export class WorkQueue {
   }
 
   private dispatch(): void {
-    for (const key of this.waiting) {
+    for (const [key, since] of this.waiting) {
       if (!this.open || this.active.size >= this.options.workers) return;
       if (this.active.has(key)) continue;
       this.waiting.delete(key);
       // Deferred, so that the key counts as active before its work can add it again.
       const done = Promise.resolve()
-        .then(() => this.process(key))
+        .then(() => this.process(key, Date.now() - since))
         .finally(() => {
           this.active.delete(key);
           this.dispatch();
@@ -55,12 +60,12 @@ export class WorkQueue {
     }
   }
 
-  private async process(key: string): Promise<void> {
+  private async process(key: string, waitedMs: number): Promise<void> {
     clearTimeout(this.timers.get(key));
     this.timers.delete(key);
     let delay: number | undefined;
     try {
-      delay = await this.options.work(key);
+      delay = await this.options.work(key, waitedMs);
       this.failures.delete(key);
     } catch (error) {
       const failures = this.failures.get(key) ?? 0;

@@ -1,29 +1,49 @@
-// What the pods of a run need of the API server: Flink's HA keeps its leader and its pointers in ConfigMaps.
+// What the pods of a run need of the API server: Flink's HA keeps its leader and its pointers in two ConfigMaps.
 import { ROLES, type Role } from '../api/identity.js';
+import type { PodTemplate } from '../api/pod-fields.js';
 import type { Spec } from '../api/spec.js';
+import { haConfigMapNames } from '../api/storage.js';
+import { isBefore } from '../api/versions.js';
 import { SPEC_FIELD } from '../flink/memory.js';
 import type { DesiredObject } from './objects.js';
+import type { Blueprint } from './pod.js';
 
 export const ACCESS_KINDS = ['ServiceAccount', 'Role', 'RoleBinding'] as const;
 
 const apiGroup = 'rbac.authorization.k8s.io';
 const apiVersion = `${apiGroup}/v1`;
 
-/** The account that the spec gives a pod, if any. */
-export function accountOf(spec: Spec, role: Role): string | undefined {
-  const inTemplates = [spec[SPEC_FIELD[role]].podTemplate, spec.podTemplate].map(
-    (each) => each?.spec?.serviceAccountName,
-  );
-  return [spec.serviceAccountName, ...inTemplates].find((name) => typeof name === 'string');
+/** The account that the spec, or the platform's template beneath it, gives a pod. */
+export function accountOf(spec: Spec, role: Role, beneath?: PodTemplate): string | undefined {
+  const pods = [spec[SPEC_FIELD[role]].podTemplate, spec.podTemplate, beneath].map((each) => each?.spec);
+  const inTemplates = ['serviceAccountName', 'serviceAccount'].flatMap((field) => pods.map((pod) => pod?.[field]));
+  return [spec.serviceAccountName, ...inTemplates].find((name): name is string => typeof name === 'string' && !!name);
+}
+
+function rulesFor(clusterId: string, flinkVersion?: string): object[] {
+  const configMaps = { apiGroups: [''], resources: ['configmaps'] };
+  const watchesByLabel = flinkVersion && isBefore(flinkVersion, '1.19');
+  return [
+    {
+      ...configMaps,
+      resourceNames: haConfigMapNames(clusterId),
+      verbs: ['get', 'list', 'watch', 'update', 'patch', 'delete'],
+    },
+    // No role can hold these to a name. The chart's admission policy does so for create.
+    { ...configMaps, verbs: watchesByLabel ? ['create', 'list', 'watch'] : ['create'] },
+  ];
 }
 
 /** The role goes to the accounts that the spec names, and otherwise to the run's own. */
-export function accessObjects(metadata: DesiredObject['metadata'], spec: Spec): DesiredObject[] {
-  const accounts = new Set(ROLES.map((role) => accountOf(spec, role) ?? metadata.name));
-  const verbs = ['get', 'list', 'watch', 'create', 'update', 'patch', 'delete'];
+export function accessObjects(
+  metadata: DesiredObject['metadata'],
+  { revision: { spec, defaults }, flinkVersion }: Blueprint,
+  clusterId: string,
+): DesiredObject[] {
+  const accounts = new Set(ROLES.map((role) => accountOf(spec, role, defaults.podTemplate) ?? metadata.name));
   return [
     { apiVersion: 'v1', kind: 'ServiceAccount', metadata },
-    { apiVersion, kind: 'Role', metadata, rules: [{ apiGroups: [''], resources: ['configmaps'], verbs }] },
+    { apiVersion, kind: 'Role', metadata, rules: rulesFor(clusterId, flinkVersion) },
     {
       apiVersion,
       kind: 'RoleBinding',

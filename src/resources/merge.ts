@@ -1,8 +1,7 @@
 // Merges pod templates as `kubectl apply` would: maps by key, and lists of named things by name.
+import { isMap } from '../api/json.js';
 
 type Json = Record<string, unknown>;
-
-const isMap = (value: unknown): value is Json => typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** One volume may be mounted twice, so a mount is known by its path. */
 const identity = (item: unknown): unknown => (isMap(item) ? (item.mountPath ?? item.name) : undefined);

@@ -1,6 +1,6 @@
 // What every object of a job has in common: its name, labels and owner.
 import { digestOf } from '../api/digest.js';
-import { API_VERSION, KIND, LABELS, OPERATOR_NAME, type Role } from '../api/identity.js';
+import { API_VERSION, GROUP, KIND, LABELS, OPERATOR_NAME, type Role } from '../api/identity.js';
 
 export interface Owner {
   name: string;
@@ -10,7 +10,16 @@ export interface Owner {
 
 export interface DesiredObject {
   apiVersion: string;
-  kind: 'ConfigMap' | 'Deployment' | 'Pod' | 'Role' | 'RoleBinding' | 'Service' | 'ServiceAccount';
+  kind:
+    | 'ConfigMap'
+    | 'Deployment'
+    | 'Ingress'
+    | 'NetworkPolicy'
+    | 'Pod'
+    | 'Role'
+    | 'RoleBinding'
+    | 'Service'
+    | 'ServiceAccount';
   metadata: { name: string; namespace: string; labels: Record<string, string>; [field: string]: unknown };
   [field: string]: unknown;
 }
@@ -44,6 +53,9 @@ export class Names {
   deployment(number: number, role: Role): string {
     return `${this.stem(number)}-${role}`;
   }
+  get networkPolicy(): string {
+    return this.stem('network');
+  }
   /** The one name that users type, so it has a digest only where it must. */
   get rest(): string {
     return isServiceName(`${this.owner.name}-rest`) ? `${this.owner.name}-rest` : `${this.stem('rest')}-rest`;
@@ -64,6 +76,10 @@ export const labelsOf = ({ name, uid }: Owner): Record<string, string> => ({
   [LABELS.job]: name,
   [LABELS.uid]: uid,
 });
+
+/** The operator reads its own labels back, so a user's text must not pass for one. */
+export const usersLabels = (labels: Record<string, string> = {}): Record<string, string> =>
+  Object.fromEntries(Object.entries(labels).filter(([key]) => !key.startsWith(`${GROUP}/`)));
 
 export function metadataOf(owner: Owner, name: string, labels: Record<string, string> = {}): DesiredObject['metadata'] {
   return {

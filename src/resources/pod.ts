@@ -6,7 +6,7 @@ import type { Revision } from '../api/revision.js';
 import { resourcesOf, SPEC_FIELD } from '../flink/memory.js';
 import { cacheParts, type CacheSettings } from './cache-volume.js';
 import { merge } from './merge.js';
-import { labelsOf, Names, type Owner } from './objects.js';
+import { labelsOf, Names, usersLabels, type Owner } from './objects.js';
 import { inputs, mountedConfigMap, sourceInputs, variables, type Mounted } from './pod-inputs.js';
 
 /** The user of the official Flink image, and of ours. */
@@ -20,6 +20,8 @@ export interface Blueprint {
   /** The operator's own image. */
   toolImage: { image: string; imagePullPolicy?: string; pullSecrets?: string[] };
   cache?: CacheSettings;
+  /** Known once the revision is locked. */
+  flinkVersion?: string;
 }
 
 type Container = Record<string, unknown> & { name: string };
@@ -51,7 +53,7 @@ const RESTRICTED: Template = {
 
 const fromField = (name: string, fieldPath: string): object => ({ name, valueFrom: { fieldRef: { fieldPath } } });
 
-/** What the user has a say in: our defaults, then their templates, then the spec's own fields. */
+/** What the user has a say in: our defaults, the platform's template, then theirs, then the spec's own fields. */
 function userTemplate({ owner, revision, toolImage }: Blueprint, role: Role): Template {
   const { spec, defaults } = revision;
   const { env, envFrom } = variables(revision, new Names(owner));
@@ -78,7 +80,7 @@ function userTemplate({ owner, revision, toolImage }: Blueprint, role: Role): Te
       { name: 'pyflink-tmp', emptyDir: {} },
     ],
   };
-  return merge({ ...RESTRICTED }, spec.podTemplate, spec[SPEC_FIELD[role]].podTemplate, {
+  return merge({ ...RESTRICTED }, defaults.podTemplate, spec.podTemplate, spec[SPEC_FIELD[role]].podTemplate, {
     spec: own,
   }) as unknown as Template;
 }
@@ -136,7 +138,7 @@ export function podParts(
     imagePullPolicy: toolImage.imagePullPolicy,
   };
   const template = merge(
-    { ...user },
+    { ...user, metadata: { ...user.metadata, labels: usersLabels(user.metadata.labels) } },
     {
       metadata: { labels: { ...labels, ...labelsOf(owner), [LABELS.component]: component } },
       spec: {

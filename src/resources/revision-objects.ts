@@ -10,6 +10,9 @@ import { podParts, type Blueprint } from './pod.js';
 /** On a lock's ConfigMap, so that the operator need not hold locks in memory. */
 export const LOCK_ANNOTATIONS = { digest: `${GROUP}/lock-digest`, runtime: `${GROUP}/runtime` } as const;
 
+/** On a revision's ConfigMap: its storage root, which may be a default that has changed since. */
+export const STORAGE_ANNOTATION = `${GROUP}/storage`;
+
 function frozen(owner: Owner, id: string, name: string, content: ConfigMapContent): DesiredObject {
   const { data, binaryData } = content;
   return {
@@ -26,9 +29,11 @@ function frozen(owner: Owner, id: string, name: string, content: ConfigMapConten
 export function frozenConfigMaps(owner: Owner, revision: Revision, contents: ConfigMapContent[]): DesiredObject[] {
   const { id } = revision;
   const names = new Names(owner);
+  const own = frozen(owner, id, names.revision(id), { data: { [REVISION_KEY]: JSON.stringify(revision) } });
+  const annotations = revision.spec.storage && { [STORAGE_ANNOTATION]: revision.spec.storage.url };
   return [
     ...contents.map((content, index) => frozen(owner, id, names.frozenConfigMap(id, index), content)),
-    frozen(owner, id, names.revision(id), { data: { [REVISION_KEY]: JSON.stringify(revision) } }),
+    { ...own, metadata: { ...own.metadata, annotations } },
   ];
 }
 

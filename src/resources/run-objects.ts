@@ -1,6 +1,6 @@
 // The objects of a run: one start of a revision, as a Flink cluster in standalone application mode.
 import { GROUP, LABELS, MAIN_CONTAINER, ROLES, type Role } from '../api/identity.js';
-import { HOLD_KEY, PORTS, RUN_KEY, START_KEY, type RunSettings } from '../api/layout.js';
+import { HOLD_KEY, METRICS_PORT, PORTS, RUN_KEY, START_KEY, type RunSettings } from '../api/layout.js';
 import { isHeld, type Run, type Staged } from '../api/run.js';
 import { clusterIdOf } from '../api/storage.js';
 import { startFile } from '../flink/state-options.js';
@@ -82,6 +82,7 @@ function podTemplate(
     name: MAIN_CONTAINER,
     command: ['/bin/sh', workspace.startScript(role)],
     volumeMounts: [settings.mount],
+    ports: revision.spec.metrics ? [{ name: 'metrics', containerPort: METRICS_PORT }] : undefined,
   };
   const jobManager = {
     containers: [
@@ -96,7 +97,7 @@ function podTemplate(
     role === 'jobmanager' ? jobManager : {},
     run.storage
       ? {
-          serviceAccountName: accountOf(revision.spec, role) ?? names.run(run.number),
+          serviceAccountName: accountOf(revision.spec, role, revision.defaults.podTemplate) ?? names.run(run.number),
           automountServiceAccountToken: true,
         }
       : {},
@@ -147,7 +148,11 @@ export function runObjects(blueprint: Blueprint, run: RunShape): DesiredObject[]
   return [
     runConfigMap(owner, run),
     ...(run.storage
-      ? accessObjects(metadataOf(owner, names.run(run.number), runLabels(run)), blueprint.revision.spec)
+      ? accessObjects(
+          metadataOf(owner, names.run(run.number), runLabels(run)),
+          blueprint,
+          clusterIdOf(owner.uid, run.number),
+        )
       : []),
     service(metadataOf(owner, names.run(run.number), runLabels(run)), internal, ['rpc', 'blob']),
     ...ROLES.map((role) => deployment(blueprint, run, role)),
@@ -160,6 +165,7 @@ export interface Outline {
   name: string;
   replicas?: number;
   serves?: number;
+  digest?: string;
 }
 
 /** What `runObjects` makes, as far as it can be told without the revision. */

@@ -15,6 +15,20 @@ export const OPERATOR_NAMESPACE = 'pyflink-system';
 /** Namespaces at the restricted Pod Security level may not mount it, and go without a cache. */
 export const CACHE_ON_NODE = '/var/cache/pyflink';
 
+/** A job with this label is left to the operator that a test installs. */
+export const OTHER_OPERATOR = 'pyflink.test/operator';
+
+const STORAGE_LIMITS = { hostPaths: ['/storage', '/storage/*'] };
+const STORAGE_DEFAULTS = {
+  storageUrl: 'file:///storage/state',
+  podTemplate: {
+    spec: {
+      containers: [{ name: 'flink-main-container', volumeMounts: [{ name: 'node-storage', mountPath: '/storage' }] }],
+      volumes: [{ name: 'node-storage', hostPath: { path: '/storage' } }],
+    },
+  },
+};
+
 interface Target {
   kubeconfig: string;
   load: (image: string) => Promise<unknown>;
@@ -45,6 +59,8 @@ async function installChart(operator: string, runtime: string) {
     image: { repository, tag },
     defaults: { image: runtime, indexUrl: `${fileServerUrl}/simple/` },
     cache: { volume: { hostPath: { path: CACHE_ON_NODE, type: 'DirectoryOrCreate' } } },
+    watch: { selector: { matchExpressions: [{ key: OTHER_OPERATOR, operator: 'DoesNotExist' }] } },
+    namespaces: { default: { defaults: STORAGE_DEFAULTS, limits: STORAGE_LIMITS }, bench: { limits: STORAGE_LIMITS } },
   };
   await apply({
     apiVersion: 'v1',

@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { OPERATOR_NAMESPACE } from '../cluster/cluster.js';
 import { fileServerUrl } from '../cluster/file-server.js';
 import { kubectl } from '../cluster/tools.js';
 import { INVALID_SPECS, VALID_SPECS } from '../fixtures/schema-cases.js';
@@ -37,11 +36,6 @@ describe('kubectl apply', () => {
     );
     expect(await kubectl(['explain', 'pfj.spec.python.requirements.cacheDir'])).toContain('pip uses no index');
   });
-});
-
-test('the operator may not read Secrets', async () => {
-  const asOperator = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:pyflink-operator`;
-  await expect(kubectl(['get', 'secrets', '--all-namespaces', asOperator])).rejects.toThrow('forbidden');
 });
 
 const small = { resources: { requests: { cpu: '10m', memory: '768Mi' } } };

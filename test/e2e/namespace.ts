@@ -28,6 +28,15 @@ export class Namespace {
     return new Namespace(name);
   }
 
+  /** The one that may mount /storage, and has it as its default storage. Its jobs go when the test ends. */
+  static default() {
+    const ns = new Namespace('default');
+    onTestFinished(async () => {
+      await ns.kubectl('delete', 'pfj', '--all');
+    }, 360_000);
+    return ns;
+  }
+
   kubectl(...args: string[]) {
     return kubectl([`--namespace=${this.name}`, ...args]);
   }
@@ -44,31 +53,26 @@ export class Namespace {
     return this.kubectl('patch', 'pfj', job, '--type=merge', `--patch=${JSON.stringify({ spec })}`);
   }
 
-  /** A pod template that mounts, at /state, a volume which outlives the namespace's pods. */
-  async sharedVolume() {
+  /** Makes a claim on a folder of the node. */
+  async claim(name: string, path = '/storage') {
     const access = { accessModes: ['ReadWriteMany'], storageClassName: '' };
-    const [metadata, size] = [{ name: this.name }, { storage: '1Gi' }];
+    const [volumeName, size] = [`${this.name}-${name}`, { storage: '1Gi' }];
     await this.apply(
-      {
-        apiVersion: 'v1',
-        kind: 'PersistentVolume',
-        metadata,
-        spec: { ...access, capacity: size, hostPath: { path: '/storage' } },
-      },
-      {
-        apiVersion: 'v1',
-        kind: 'PersistentVolumeClaim',
-        metadata,
-        spec: { ...access, volumeName: this.name, resources: { requests: size } },
-      },
+      { apiVersion: 'v1', kind: 'PersistentVolume', metadata: { name: volumeName }, spec: { ...access, capacity: size, hostPath: { path } } },
+      { apiVersion: 'v1', kind: 'PersistentVolumeClaim', metadata: { name }, spec: { ...access, volumeName, resources: { requests: size } } },
     );
     onTestFinished(async () => {
-      await kubectl(['delete', 'persistentvolume', this.name, '--wait=false']);
+      await kubectl(['delete', 'persistentvolume', volumeName, '--wait=false']);
     });
+  }
+
+  /** A pod template that mounts, at /state, a volume which outlives the namespace's pods. */
+  async sharedVolume() {
+    await this.claim('state');
     return {
       spec: {
         containers: [{ name: 'flink-main-container', volumeMounts: [{ name: 'state', mountPath: '/state' }] }],
-        volumes: [{ name: 'state', persistentVolumeClaim: { claimName: this.name } }],
+        volumes: [{ name: 'state', persistentVolumeClaim: { claimName: 'state' } }],
       },
     };
   }
@@ -151,7 +155,7 @@ export class Namespace {
   async objects() {
     const names = await this.kubectl(
       'get',
-      'all,configmaps,serviceaccounts,roles,rolebindings,endpointslices,pfj',
+      'all,configmaps,serviceaccounts,roles,rolebindings,endpointslices,networkpolicies,ingresses,pfj',
       '--output=name',
     );
     return names.split('\n').filter((name) => !['configmap/kube-root-ca.crt', 'serviceaccount/default'].includes(name));

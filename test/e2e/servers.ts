@@ -1,14 +1,17 @@
-// Kafka and S3 as pods of the runtime image. Their programs are copied in, since pods can download nothing.
+// Servers as pods of the runtime image. Their programs are copied in, since pods can download nothing.
+import { readFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { runtimeImage } from '../cluster/images.js';
 import { clusterEnv } from '../cluster/tools.js';
+import { fixture } from '../support/cli.js';
 import { mavenJars } from '../support/maven.js';
 import { motoFolder } from '../support/packages.js';
+import { scratch } from '../support/scratch.js';
 import { eventually } from '../support/wait.js';
 import type { Namespace } from './namespace.js';
 
 /** Runs `script` beside a copy of `folder`. Returns a function that runs a shell command there. */
-async function serve(ns: Namespace, name: string, port: number, folder: string, script: string) {
+export async function serve(ns: Namespace, name: string, port: number, folder: string, script: string) {
   const metadata = { name, labels: { app: name } };
   const container = {
     name,
@@ -74,4 +77,13 @@ export async function s3Pod(ns: Namespace) {
     `python3 -c "from urllib.request import *; urlopen(Request('http://127.0.0.1:9000/state', method='PUT'))"`,
   );
   return { s3: { endpoint: 'http://s3:9000', 'path.style.access': true, 'access-key': 'test', 'secret-key': 'test' } };
+}
+
+/** The only way to `host`, on port 3128. Returns the certificate that it shows for it. */
+export async function proxyPod(ns: Namespace, host: string) {
+  const cwd = scratch({ 'proxy.py': fixture('proxy.py') });
+  const names = ['-subj', `/CN=${host}`, '-addext', `subjectAltName=DNS:${host}`];
+  await execa({ cwd })`openssl req -x509 -newkey rsa:2048 -noenc -keyout tls.key -out tls.crt ${names}`;
+  await serve(ns, 'proxy', 3128, cwd, 'exec python3 program/proxy.py');
+  return readFileSync(`${cwd}/tls.crt`, 'utf8');
 }

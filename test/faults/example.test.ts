@@ -4,8 +4,7 @@ import { inProject } from '../support/paths.js';
 import { eventually } from '../support/wait.js';
 
 test('the stateful example counts on after an upgrade', async () => {
-  const ns = await Namespace.create();
-  await ns.kubectl('label', 'namespace', ns.name, 'pod-security.kubernetes.io/enforce-');
+  const ns = Namespace.default();
   const counts = (version: string) =>
     eventually(async () => {
       const lines = (await ns.logs('stateful', 'taskmanager')).match(

@@ -1,4 +1,3 @@
-import { readdirSync } from 'node:fs';
 // pyflinkctl's offline commands, usage errors and exit codes.
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
@@ -6,9 +5,8 @@ import { pyflinkctl } from '../support/cli.js';
 import { jobManifest, scriptSpec, yamlOf } from '../support/manifests.js';
 
 const input = yamlOf(jobManifest('a', scriptSpec('', { job: { parallelism: 5 }, taskManager: { slots: 2 } })));
-import { inProject } from '../support/paths.js';
 
-test('validate passes every example', async () => {
+test('validate takes folders and files', async () => {
   const { exitCode, stdout, stderr } = await pyflinkctl([
     'validate',
     '-f',
@@ -16,7 +14,7 @@ test('validate passes every example', async () => {
     '-f',
     'examples/offline-cache/job.yaml',
   ]);
-  expect([exitCode, stdout.split('\n').length]).toEqual([0, readdirSync(inProject('examples')).length]);
+  expect([exitCode, stdout]).toEqual([0, expect.stringMatching(/^stateful is valid[^]*^add-offline is valid$/m)]);
   expect(stderr).toContain('the ConfigMap "add-offline" is not among these files');
 });
 
@@ -41,6 +39,7 @@ test('render prints the objects, with TaskManagers for the parallelism', async (
   expect(objects.map(({ kind, spec }) => kind + String(spec?.replicas ?? ''))).toEqual([
     'ConfigMap',
     'Pod',
+    'NetworkPolicy',
     'ConfigMap',
     'Service',
     'Deployment1',
@@ -51,7 +50,12 @@ test('render prints the objects, with TaskManagers for the parallelism', async (
 });
 
 test.each([
-  [['run'], '', "required option '-f"],
+  [['run'], '', 'Name the program with -py'],
+  [['run', '-py', 'examples/kustomize/mian.py'], '', 'Did you mean main.py?'],
+  [['run', '-p', 'two', '-py', 'examples/kustomize/main.py'], '', 'spec.job.parallelism: must be a whole number'],
+  [['submit', '--dryrun', '-py', 'a.py'], '', 'Did you mean --dry-run?'],
+  [['logs', 'a', '--since', 'soon'], '', 'Use a duration'],
+  [['convert', '-f', '-'], 'hello', 'holds no FlinkDeployment'],
   [['rnu'], '', 'Did you mean run?'],
   [['run', '-f', 'absent.yaml'], '', 'absent.yaml: there is no such file'],
   [['run', '-f', '-'], 'a: [', 'stdin:1: this is not valid YAML'],

@@ -24,7 +24,9 @@ interface Poll {
 
 const TURNS_PER_STEP = 6;
 const log = pino({ enabled: false });
-const settings = { toolImage: { image: 'operator' }, defaults: { image: 'runtime' } };
+const operator = { namespace: 'system', name: 'operator', labels: {} };
+const settings = { operator, toolImage: { image: 'operator' }, defaults: { image: 'runtime' } };
+const metrics = { statusChanged: () => undefined, cacheUsed: () => undefined };
 
 export class Operator {
   crashed = false;
@@ -77,6 +79,7 @@ export class Operator {
       digests: new ConfigMapDigests(api, this.cache),
       flink,
       settings,
+      metrics,
       log,
       now: around.now,
     };

@@ -61,7 +61,9 @@ function edit(world: World, count: number) {
 function strike(world: World) {
   const { api, dice, cluster, flink, ledger } = world;
   const pod = dice.pick(...api.all('Pod'), undefined);
-  const ours = (['Deployment', 'Service', 'Role', 'ConfigMap'] as const).flatMap((kind) => api.all(kind));
+  const ours = (['Deployment', 'Service', 'Role', 'ConfigMap', 'NetworkPolicy'] as const).flatMap((kind) =>
+    api.all(kind),
+  );
   const child = dice.pick(...ours.filter(({ metadata }) => metadata.labels?.['pyflink.dev/run']), undefined);
   const roll = dice.below(100);
   if (roll < 30 && pod) {

@@ -15,7 +15,7 @@ const env = {
   JAVA_TOOL_OPTIONS: '-XX:TieredStopAtLevel=1',
 };
 
-export const pyflinkctl = (args: string[], options: Pick<Options, 'input' | 'env' | 'detached'> = {}) =>
+export const pyflinkctl = (args: string[], options: Pick<Options, 'input' | 'env' | 'detached' | 'cwd'> = {}) =>
   execa(process.execPath, [inProject('dist/pyflinkctl.mjs'), ...args], {
     cwd: projectRoot,
     reject: false,

@@ -81,6 +81,7 @@ export const created: Observation = {
   status: { observedGeneration: -1 },
   policy: { job: DEFAULT_POLICY.job },
   wanted: wanting(),
+  exposure: [],
   children: [],
   preparation: { state: 'absent' },
   run: { flink: { state: 'unreachable' } },

@@ -85,7 +85,10 @@ test('a client whose term is over sends no write', async () => {
   const { url } = await listen(({ method }, response) => methods.push(method) && response.end('{}'));
   const config = new KubeConfig();
   config.loadFromClusterAndUser({ name: 'a', server: url, skipTLSVerify: true }, { name: 'b' });
-  const [client, pod] = [new KubeClient(config, () => false), { kind: 'Pod', namespace: 'a', name: 'b' } as const];
+  const [client, pod] = [
+    new KubeClient(config, { mayWrite: () => false }),
+    { kind: 'Pod', namespace: 'a', name: 'b' } as const,
+  ];
   await client.get(pod);
   await expect(client.mergePatch(pod, {})).rejects.toThrow('no longer the leader');
   expect(methods).toEqual(['GET']);

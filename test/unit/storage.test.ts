@@ -1,9 +1,13 @@
 import { expect, test } from 'vitest';
-import { specSchema } from '../../src/api/spec.js';
+import { resourceSchema } from '../../src/api/resource.js';
 import { describeProblem, validate } from '../../src/api/validate.js';
+import { jobManifest } from '../support/manifests.js';
 
 const problems = (fields: object) =>
-  validate(specSchema, { job: { script: 'a.py' }, storage: { url: 'file:///data/state' }, ...fields })
+  validate(
+    resourceSchema,
+    jobManifest('a', { job: { script: 'a.py' }, storage: { url: 'file:///data/state' }, ...fields }),
+  )
     .problems?.map(describeProblem)
     .join() ?? '';
 
@@ -27,13 +31,13 @@ test.each([
   ['an emptyDir', mounting({ mountPath: '/data' }, { emptyDir: {} })],
   ['one in the JobManager alone', { jobManager: mounting({ mountPath: '/data' }) }],
 ])('storage with %s is refused', (_, fields) => {
-  expect(problems(fields)).toMatch(/^storage.url: \/data\/state is on no writable volume/);
+  expect(problems(fields)).toMatch(/^spec.storage.url: \/data\/state is on no writable volume/);
 });
 
 test('a job with storage may not put its checkpoints elsewhere', () => {
   const flinkConfiguration = { state: { checkpoints: { dir: 's3://other' } } };
   expect(problems({ storage: { url: 's3://b' }, flinkConfiguration })).toBe(
-    'flinkConfiguration.state.checkpoints.dir: spec.storage sets it; remove it',
+    'spec.flinkConfiguration.state.checkpoints.dir: spec.storage sets it; remove it',
   );
   expect(problems({ storage: undefined, flinkConfiguration })).toBe('');
 });

@@ -1,10 +1,19 @@
+{{/*
+With --reuse-values, Helm leaves out the values that an earlier chart lacked. So every template must do without them.
+*/}}
+
 {{- define "pyflink-operator.name" -}}
 {{- ternary .Release.Name (printf "%s-%s" .Release.Name .Chart.Name) (contains .Chart.Name .Release.Name) | trunc 63 | trimSuffix "-" -}}
 {{- end -}}
 
+{{/* For what lies outside the release's namespace, where two releases of one name would meet. */}}
+{{- define "pyflink-operator.globalName" -}}
+{{ include "pyflink-operator.name" . }}.{{ .Release.Namespace }}
+{{- end -}}
+
 {{- define "pyflink-operator.selector" -}}
 app.kubernetes.io/name: {{ .Chart.Name }}
-app.kubernetes.io/instance: {{ .Release.Name }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end -}}
 
 {{- define "pyflink-operator.labels" -}}
@@ -14,18 +23,23 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end -}}
 
 {{- define "pyflink-operator.image" -}}
-{{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- with .Values.image -}}
+{{ .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}
+{{- end -}}
+{{- end -}}
+
+{{/* Takes a switch that is on unless it is false. */}}
+{{- define "pyflink-operator.on" -}}
+{{- if ne (toString .) "false" }}true{{ end -}}
 {{- end -}}
 
 {{/* The shape that src/controller/settings.ts reads. */}}
 {{- define "pyflink-operator.settings" -}}
 {{- $secrets := list -}}
 {{- range .Values.imagePullSecrets }}{{ $secrets = append $secrets .name }}{{ end -}}
-{{- $defaults := dict -}}
-{{- range $key, $value := .Values.defaults }}{{ if $value }}{{ $_ := set $defaults $key $value }}{{ end }}{{ end -}}
 {{- $tool := dict "image" (include "pyflink-operator.image" .) "imagePullPolicy" .Values.image.pullPolicy "pullSecrets" $secrets -}}
-{{- $lease := dict "namespace" .Release.Namespace "name" (include "pyflink-operator.name" .) -}}
-{{- $settings := dict "lease" $lease "toolImage" $tool "defaults" $defaults "logLevel" .Values.logLevel -}}
-{{- if .Values.cache.volume }}{{ $_ := set $settings "cache" .Values.cache }}{{ end -}}
-{{- toJson $settings -}}
+{{- $labels := include "pyflink-operator.selector" . | fromYaml -}}
+{{- $operator := dict "namespace" .Release.Namespace "name" (include "pyflink-operator.name" .) "labels" $labels -}}
+{{- $settings := pick .Values "watch" "defaults" "limits" "cache" "namespaces" "networkPolicy" "logLevel" -}}
+{{- toJson (merge (dict "operator" $operator "toolImage" $tool) $settings) -}}
 {{- end -}}

@@ -10,10 +10,12 @@ spec:
     matchLabels: {{- include "pyflink-operator.selector" . | nindent 6 }}
   template:
     metadata:
-      labels: {{- include "pyflink-operator.labels" . | nindent 8 }}
+      labels: {{- merge (include "pyflink-operator.labels" . | fromYaml) (.Values.podLabels | default dict) | toYaml | nindent 8 }}
+      {{- $settings := dict "pyflink.dev/settings" (include "pyflink-operator.settings" . | sha256sum | trunc 16) }}
+      annotations: {{- merge $settings (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
     spec:
       serviceAccountName: {{ include "pyflink-operator.name" . }}
-      {{- with pick .Values "imagePullSecrets" "nodeSelector" "tolerations" "affinity" }}
+      {{- with pick .Values "imagePullSecrets" "nodeSelector" "tolerations" "affinity" "topologySpreadConstraints" "priorityClassName" }}
       {{- range $key, $value := . }}
       {{- if $value }}
       {{ $key }}: {{- toYaml $value | nindent 8 }}
@@ -24,13 +26,16 @@ spec:
         runAsNonRoot: true
         seccompProfile:
           type: RuntimeDefault
+      volumes:
+        - name: settings
+          configMap:
+            name: {{ include "pyflink-operator.name" . }}
       containers:
         - name: operator
           image: {{ include "pyflink-operator.image" . | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
-          env:
-            - name: PYFLINK_OPERATOR_SETTINGS
-              value: {{ include "pyflink-operator.settings" . | quote }}
+          volumeMounts:
+            - { name: settings, mountPath: /etc/pyflink-operator, readOnly: true }
           ports:
             - name: health
               containerPort: 8080

@@ -5,12 +5,22 @@ metadata:
   name: {{ $name }}
   namespace: {{ .Release.Namespace }}
   labels: {{- include "pyflink-operator.labels" . | nindent 4 }}
+{{- $claims := list }}
+{{- range prepend (values (.Values.namespaces | default dict)) .Values }}
+{{- with (((.cache).volume).persistentVolumeClaim).claimName }}{{ $claims = append $claims . }}{{ end }}
+{{- end }}
+{{- range $namespace := (.Values.watch).namespaces | default (list "") | uniq }}
+{{- $kind := ternary "ClusterRole" "Role" (empty $namespace) }}
+{{- $role := ternary $name (include "pyflink-operator.globalName" $) (empty $namespace) }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
+kind: {{ $kind }}
 metadata:
-  name: {{ $name }}
-  labels: {{- include "pyflink-operator.labels" . | nindent 4 }}
+  name: {{ $role }}
+  {{- with $namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels: {{- include "pyflink-operator.labels" $ | nindent 4 }}
 # There is no rule for Secrets: only a job's own pods read them.
 rules:
   - apiGroups: [pyflink.dev]
@@ -24,6 +34,9 @@ rules:
     verbs: [get, list, watch, create, patch, delete]
   - apiGroups: [apps]
     resources: [deployments]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [networking.k8s.io]
+    resources: [ingresses, networkpolicies]
     verbs: [get, list, watch, create, patch, delete]
   # A job with storage gets a role for Flink's HA, and a role can grant only what its maker has.
   - apiGroups: [rbac.authorization.k8s.io]
@@ -40,24 +53,28 @@ rules:
   - apiGroups: [""]
     resources: [events]
     verbs: [list, create]
-  {{- with .Values.cache.volume.persistentVolumeClaim }}
+  {{- with $claims }}
   # A namespace that lacks the cache's claim goes without.
   - apiGroups: [""]
     resources: [persistentvolumeclaims]
-    resourceNames: [{{ .claimName | quote }}]
+    resourceNames: {{ uniq . | sortAlpha | toJson }}
     verbs: [get]
   {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
+kind: {{ $kind }}Binding
 metadata:
-  name: {{ $name }}
-  labels: {{- include "pyflink-operator.labels" . | nindent 4 }}
+  name: {{ $role }}
+  {{- with $namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels: {{- include "pyflink-operator.labels" $ | nindent 4 }}
 roleRef:
   apiGroup: rbac.authorization.k8s.io
-  kind: ClusterRole
-  name: {{ $name }}
+  kind: {{ $kind }}
+  name: {{ $role }}
 subjects:
   - kind: ServiceAccount
     name: {{ $name }}
-    namespace: {{ .Release.Namespace }}
+    namespace: {{ $.Release.Namespace }}
+{{- end }}

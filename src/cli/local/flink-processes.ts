@@ -16,14 +16,12 @@ import { memoryLimits } from '../../flink/memory.js';
 import { readApplication, type Application } from '../../flink/rest.js';
 import { writeLaunchPlan } from '../../flink/start-script.js';
 import { endingOf, endingOfExit, NO_JOB, type Ending } from '../../flink/verdict.js';
-import { workerOutputFilter, type WorkerLine } from '../../flink/worker-output.js';
+import { JAVA_CHATTER, workerOutputFilter, type WorkerLine } from '../../flink/worker-output.js';
 import type { Terminal } from '../terminal.js';
 import { LOOPBACK, reservePorts } from './ports.js';
 import { Tail } from './tail.js';
 
 const POLL_MS = 250;
-/** What Flink's start scripts say for themselves. */
-const BANNER = /^Starting (standalonejob|taskexecutor) as a console application/;
 
 export type LocalJob = Pick<LaunchInputs, 'spec' | 'installation' | 'run' | 'workspace' | 'helpers'> & {
   env: NodeJS.ProcessEnv;
@@ -41,7 +39,7 @@ function start(job: LocalJob, network: Network, role: Role, name: string, termin
   writeLaunchPlan(planLaunch({ ...job, role, name, network }), script);
   const started: FlinkProcess = { ...startGuarded(['/bin/sh', script], { env: job.env }), role, name, stderr: '' };
   createInterface(started.child.stdout).on('line', (line) => {
-    if (!BANNER.test(line)) terminal.stdout.write(`${line}\n`);
+    if (!JAVA_CHATTER.test(line)) terminal.stdout.write(`${line}\n`);
   });
   started.child.stderr.on(
     'data',

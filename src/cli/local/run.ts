@@ -1,6 +1,5 @@
 // `pyflinkctl run`: the agent and the launch plan of a pod, on this machine.
 import fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { JobError, type Failure } from '../../api/failure.js';
@@ -12,12 +11,13 @@ import { decodeFailure, decodePrepared } from '../../api/report.js';
 import type { Manifest } from '../../api/resource.js';
 import type { Spec } from '../../api/spec.js';
 import { startGuarded } from '../../dependencies/subprocess.js';
+import { temporaryFolder, type Host } from '../host.js';
 import type { Manifests } from '../manifests.js';
-import { revisionIn } from '../offline.js';
+import { revisionIn } from '../render.js';
 import { runFlink } from './flink-processes.js';
 import { variablesOf, writeInputs } from './inputs.js';
 import { LOOPBACK } from './ports.js';
-import { cacheFolder, localRuntime, type Host, type LocalRuntime } from './runtime.js';
+import { cacheFolder, localRuntime, type LocalRuntime } from './runtime.js';
 
 export interface RunOptions {
   flinkVersion: string;
@@ -79,10 +79,7 @@ export async function runLocally(job: Manifest, manifests: Manifests, options: R
   const variables = variablesOf(job, manifests);
   const runtime = await localRuntime(host, options.flinkVersion);
 
-  const folder = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), 'pyflinkctl-')));
-  process.once('exit', () => {
-    fs.rmSync(folder, { recursive: true, force: true, maxRetries: 20 });
-  });
+  const folder = temporaryFolder();
   const [inputs, workspace] = [new Inputs(path.join(folder, 'inputs')), new Workspace(path.join(folder, 'job'))];
   const env = { ...jobEnvironment(host, runtime, folder), ...variables };
   const redactor = new Redactor(job.spec);
@@ -114,7 +111,8 @@ export async function runLocally(job: Manifest, manifests: Manifests, options: R
   const installation = JSON.parse(fs.readFileSync(workspace.installation, 'utf8')) as Installation;
   if (job.spec.storage) terminal.say('Checkpoints go to a temporary folder here, and not to spec.storage');
   const local = {
-    spec: job.spec,
+    // Flink's reporter would listen beyond loopback.
+    spec: { ...job.spec, metrics: false },
     run: localRun(job.spec, folder),
     installation,
     workspace,

@@ -8,19 +8,12 @@ import { minorOf, pythonsFor } from '../../api/versions.js';
 import { hashFile, namesIn } from '../../dependencies/file-tree.js';
 import { javaCommand, onPath } from '../../dependencies/flink-distribution.js';
 import { lastLines, runToEnd } from '../../dependencies/subprocess.js';
-import type { Terminal } from '../terminal.js';
+import type { Host } from '../host.js';
 
 export interface LocalRuntime {
   bin: string;
   flinkHome: string;
   pip: string;
-}
-
-export interface Host {
-  env: NodeJS.ProcessEnv;
-  terminal: Terminal;
-  /** The folder of the bundled programs. */
-  tool: string;
 }
 
 export const cacheFolder = (env: NodeJS.ProcessEnv): string =>

@@ -1,12 +1,16 @@
 // What a revision's pods are built from.
 import { JobError, messageOf } from '../../api/failure.js';
+import { LABELS } from '../../api/identity.js';
 import { REVISION_KEY } from '../../api/layout.js';
 import { parseRevision, type ConfigMapContent } from '../../api/revision.js';
 import { hasStatus } from '../../kube/client.js';
-import { Names, type Owner } from '../../resources/objects.js';
+import type { KubeObject } from '../../kube/kinds.js';
+import { Names } from '../../resources/objects.js';
 import type { Blueprint } from '../../resources/pod.js';
 import { samplePods } from '../../resources/run-objects.js';
+import { lockOf, type Observation } from '../observation.js';
 import type { Services } from '../services.js';
+import { termsIn } from '../tenancy.js';
 
 /** Throws what the cluster would say against its pods. */
 export async function tryPods({ api }: Services, blueprint: Blueprint): Promise<void> {
@@ -21,7 +25,7 @@ export async function tryPods({ api }: Services, blueprint: Blueprint): Promise<
 
 /** A namespace goes without the cache if it lacks the claim, or if its pods may not mount such a volume. */
 async function withCache(services: Services, blueprint: Blueprint): Promise<Blueprint> {
-  const { cache } = services.settings;
+  const { cache } = termsIn(blueprint.owner.namespace, services.settings);
   if (!cache) return blueprint;
   const [cached, name] = [{ ...blueprint, cache }, cache.volume.persistentVolumeClaim?.claimName];
   if (name) {
@@ -38,10 +42,16 @@ async function withCache(services: Services, blueprint: Blueprint): Promise<Blue
 }
 
 /** From the revision as it was frozen: the platform's defaults may have changed since, and the spec too. */
-export async function storedBlueprint(services: Services, owner: Owner, id: string): Promise<Blueprint> {
+export async function storedBlueprint(services: Services, observation: Observation, id: string): Promise<Blueprint> {
+  const { owner } = observation;
   const name = new Names(owner).revision(id);
-  const stored = await services.api.get<ConfigMapContent>({ kind: 'ConfigMap', namespace: owner.namespace, name });
-  const json = stored?.data?.[REVISION_KEY];
+  const stored = await services.api.get<KubeObject & ConfigMapContent>({
+    kind: 'ConfigMap',
+    namespace: owner.namespace,
+    name,
+  });
+  // The chart's admission policy lets no one else make a ConfigMap with this label.
+  const json = stored?.metadata.labels?.[LABELS.revision] === id && stored.data?.[REVISION_KEY];
   if (!json) {
     throw new JobError(
       'ConfigMapNotFound',
@@ -49,5 +59,6 @@ export async function storedBlueprint(services: Services, owner: Owner, id: stri
       { transient: true },
     );
   }
-  return withCache(services, { owner, revision: parseRevision(json), toolImage: services.settings.toolImage });
+  const [{ toolImage }, flinkVersion] = [services.settings, lockOf(observation, id)?.runtime.flinkVersion];
+  return withCache(services, { owner, revision: parseRevision(json), toolImage, flinkVersion });
 }

@@ -28,7 +28,7 @@ export async function applyStaged(
   names: string[],
 ): Promise<Outcome> {
   try {
-    const blueprint = await storedBlueprint(services, observation.owner, staged.revision);
+    const blueprint = await storedBlueprint(services, observation, staged.revision);
     await applyNamed(services, observation, runObjects(blueprint, staged), names);
     return {};
   } catch (error) {

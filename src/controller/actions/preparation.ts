@@ -46,14 +46,14 @@ export async function freeze(
 
 export async function prepare(
   services: Services,
-  { owner }: Observation,
+  observation: Observation,
   { id }: Revision,
   attempt: number,
 ): Promise<Outcome> {
-  const blueprint = await storedBlueprint(services, owner, id);
+  const blueprint = await storedBlueprint(services, observation, id);
   // So that a template which the cluster would refuse is found before the job that runs is stopped.
   await tryPods(services, blueprint);
-  await applyChild(services, owner, preparePod(blueprint, attempt));
+  await applyChild(services, observation.owner, preparePod(blueprint, attempt));
   return {};
 }
 
@@ -72,6 +72,7 @@ export async function storeLock(
     return failPreparation(observation, { reason: 'InternalError', message, transient: true });
   }
   await applyChild(services, owner, lockConfigMap(owner, id, prepared.lock));
+  if (prepared.cache) services.metrics.cacheUsed(prepared.cache);
   const warnings = prepared.warnings.map(
     (message) => ({ type: 'Warning', reason: 'DependencyWarning', message }) as const,
   );

@@ -110,7 +110,7 @@ async function orSetBack({ now }: Observation, run: Run, apply: () => Promise<vo
 
 export const applyRun = (services: Services, observation: Observation, run: Run, names: string[]): Promise<Outcome> =>
   orSetBack(observation, run, async () => {
-    const blueprint = await storedBlueprint(services, observation.owner, run.revision);
+    const blueprint = await storedBlueprint(services, observation, run.revision);
     await applyNamed(services, observation, runObjects(blueprint, run), names);
   });
 

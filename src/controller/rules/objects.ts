@@ -82,9 +82,12 @@ export const holdRun: Rule = ({ status: { run }, children, owner, now }) => {
 /** The names of the objects that are absent, or not as outlined. */
 export const missingOf = (outlines: Outline[], children: Child[]): string[] =>
   outlines
-    .filter(({ kind, name, replicas, serves }) => {
+    .filter(({ kind, name, replicas, serves, digest }) => {
       const child = children.find((each) => each.kind === kind && each.name === name);
-      return !child || (!child.terminating && (child.replicas !== replicas || child.serves !== serves));
+      return (
+        !child ||
+        (!child.terminating && (child.replicas !== replicas || child.serves !== serves || child.digest !== digest))
+      );
     })
     .map(({ name }) => name);
 

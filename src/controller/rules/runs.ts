@@ -12,6 +12,11 @@ import { savepointRequest } from './savepoints.js';
 /** How long a job that has been up may take to come back for its savepoint. */
 const RECOVERY_PATIENCE_MS = 30_000;
 
+function downSince(earlier: Run | undefined, cause: Run['cause']): string | undefined {
+  if (cause !== 'Upgrade' && cause !== 'Rollback') return undefined;
+  return earlier?.tasks ? earlier.endedAt : earlier?.downSince;
+}
+
 export const beginRun: Rule = (observation) => {
   const { status, now } = observation;
   const [earlier, next] = [status.run, nextRun(observation)];
@@ -26,6 +31,7 @@ export const beginRun: Rule = (observation) => {
     cause: next.cause,
     startedAt: new Date(now).toISOString(),
     restore: restoreFor(earlier, next, number),
+    downSince: downSince(earlier, next.cause),
     retries: next.cause === 'Recovery' ? (earlier?.retries ?? 0) + 1 : undefined,
   };
   return { kind: 'BeginRun', run };

@@ -5,6 +5,7 @@ import path from 'node:path';
 import { lock } from 'proper-lockfile';
 import { codeOf, messageOf } from '../../api/failure.js';
 import { CACHE_IN_USE_SECONDS, type CacheFolders } from '../../api/layout.js';
+import type { CacheUse } from '../../api/report.js';
 import { isFolder, namesIn, walk } from '../file-tree.js';
 import { lastLines, runToEnd } from '../subprocess.js';
 
@@ -51,6 +52,8 @@ export async function copyTree(from: string, to: string): Promise<void> {
 }
 
 export class Cache {
+  readonly use: CacheUse = { hits: 0, misses: 0 };
+
   constructor(private readonly options: CacheOptions) {}
 
   /** `identity` is all that the content depends on. Of those that ask at once, one calls `make` and the others wait. */
@@ -63,6 +66,7 @@ export class Cache {
     if (!release) return make();
     try {
       const found = attempt(() => this.take<T>(key));
+      this.use[found ? 'hits' : 'misses']++;
       if (found) return found;
       const made = await make();
       await this.store(key, made).catch((error: unknown) => {

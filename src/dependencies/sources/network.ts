@@ -8,13 +8,21 @@ import { HttpsProxyAgent } from 'https-proxy-agent';
 import { getProxyForUrl } from 'proxy-from-env';
 import { isFile } from '../file-tree.js';
 import type { Credentials } from './credentials.js';
+import { PLATFORM_CA_VARIABLE } from './platform-network.js';
 
 export const IDLE_SECONDS = 30;
 
 const SYSTEM_BUNDLE = '/etc/ssl/certs/ca-certificates.crt';
-const CA_VARIABLES = ['SSL_CERT_FILE', 'REQUESTS_CA_BUNDLE', 'PIP_CERT', 'AWS_CA_BUNDLE', 'NODE_EXTRA_CA_CERTS'];
+const CA_VARIABLES = [
+  'SSL_CERT_FILE',
+  'REQUESTS_CA_BUNDLE',
+  'PIP_CERT',
+  'AWS_CA_BUNDLE',
+  'NODE_EXTRA_CA_CERTS',
+  PLATFORM_CA_VARIABLE,
+];
 
-/** One PEM bundle: the public authorities, the system's, those that the usual variables name, and the Secret's. */
+/** One PEM bundle: the public authorities, the system's, the platform's, those that the usual variables name, and the Secret's. */
 export function trustedAuthorities(env: NodeJS.ProcessEnv, credentials: Credentials): string {
   const files = new Set([SYSTEM_BUNDLE, ...CA_VARIABLES.map((name) => env[name] ?? '')].filter(isFile));
   const named = [...files].map((file) => readFileSync(file, 'utf8'));

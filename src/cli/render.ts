@@ -1,20 +1,16 @@
-// `validate` and `render`, which need no cluster.
-import { stringify } from 'yaml';
+// The revision of a manifest and its objects, as far as they can be told without a cluster.
+import { OPERATOR_NAME } from '../api/identity.js';
+import type { Defaults } from '../api/platform.js';
 import type { Manifest } from '../api/resource.js';
-import {
-  configMapsNamedBy,
-  contentDigest,
-  revisionOf,
-  taskManagerCount,
-  type Defaults,
-  type Revision,
-} from '../api/revision.js';
+import { configMapsNamedBy, contentDigest, revisionOf, taskManagerCount, type Revision } from '../api/revision.js';
 import { jobFolder } from '../api/storage.js';
+import { exposureObjects } from '../resources/exposure.js';
 import type { DesiredObject } from '../resources/objects.js';
 import { frozenConfigMaps, preparePod } from '../resources/revision-objects.js';
 import { runObjects } from '../resources/run-objects.js';
 import type { Manifests } from './manifests.js';
 
+const OPERATOR = { namespaceSelector: {}, podSelector: { matchLabels: { 'app.kubernetes.io/name': OPERATOR_NAME } } };
 const NO_UID = '00000000-0000-0000-0000-000000000000';
 
 export function revisionIn({ spec }: Manifest, configMaps: Manifests['configMaps'], defaults: Defaults = {}): Revision {
@@ -35,6 +31,7 @@ export function absentConfigMaps({ spec }: Manifest, { configMaps }: Manifests):
 export interface RenderOptions {
   namespace: string;
   image: string;
+  storage: string;
   operatorImage: string;
 }
 
@@ -43,10 +40,10 @@ function objectsOf(job: Manifest, manifests: Manifests, options: RenderOptions):
     ...absentConfigMaps(job, manifests).map((name) => [name, {}] as const),
     ...manifests.configMaps,
   ]);
-  const revision = revisionIn(job, configMaps, { image: options.image });
+  const revision = revisionIn(job, configMaps, { image: options.image, storageUrl: options.storage });
   const owner = { name: job.metadata.name, namespace: job.metadata.namespace ?? options.namespace, uid: NO_UID };
   const blueprint = { owner, revision, toolImage: { image: options.operatorImage } };
-  const storage = job.spec.storage && jobFolder(job.spec.storage.url, owner);
+  const storage = revision.spec.storage?.url && jobFolder(revision.spec.storage.url, owner);
   return [
     ...frozenConfigMaps(
       owner,
@@ -54,6 +51,7 @@ function objectsOf(job: Manifest, manifests: Manifests, options: RenderOptions):
       revision.configMaps.map((name) => configMaps.get(name) ?? {}),
     ),
     preparePod(blueprint, 1),
+    ...exposureObjects(owner, { operator: OPERATOR }, job.spec),
     ...runObjects(blueprint, {
       number: 1,
       parallelism: job.spec.job.parallelism,
@@ -73,9 +71,5 @@ function objectsOf(job: Manifest, manifests: Manifests, options: RenderOptions):
 }
 
 /** Everything but the lock, which only the prepare pod can make. */
-export function render(manifests: Manifests, options: RenderOptions): string {
-  return manifests.jobs
-    .flatMap((job) => objectsOf(job, manifests, options))
-    .map((object) => stringify(object, { aliasDuplicateObjects: false, lineWidth: 0, version: '1.1' }))
-    .join('---\n');
-}
+export const render = (manifests: Manifests, options: RenderOptions): DesiredObject[] =>
+  manifests.jobs.flatMap((job) => objectsOf(job, manifests, options));

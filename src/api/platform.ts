@@ -1,0 +1,85 @@
+// What a platform's team sets for jobs: defaults where a spec is silent, and limits on what it may say.
+import { z } from 'zod';
+import { podTemplate, quantity } from './pod-fields.js';
+import { stateUrl } from './policy.js';
+import { flinkConfiguration, keysOwnedByStorage } from './settings.js';
+import { httpUrl } from './source.js';
+
+/** Helm has no other way to unset a text. */
+const orBlank = <Schema extends z.ZodType>(schema: Schema): z.ZodUnion<[Schema, z.ZodLiteral<''>]> =>
+  z.union([schema, z.literal('')]);
+
+export const defaultsSchema = z
+  .strictObject({
+    image: z.string(),
+    storageUrl: orBlank(stateUrl),
+    indexUrl: orBlank(httpUrl),
+    mavenRepository: orBlank(httpUrl),
+    proxy: z.strictObject({ url: orBlank(httpUrl), except: z.array(z.string()) }).partial(),
+    caBundle: z.string(),
+    flinkConfiguration: flinkConfiguration.superRefine((map, context) => {
+      for (const key of keysOwnedByStorage(map))
+        context.addIssue({ code: 'custom', path: [key], message: 'use storageUrl' });
+    }),
+    podTemplate,
+    metrics: z.boolean(),
+  })
+  .partial();
+
+const patterns = z.array(z.string().regex(/^[-\w.:/@*$]+$/, 'must be a name, in which * is a wildcard'));
+
+export const limitsSchema = z
+  .strictObject({
+    images: patterns,
+    sourceHosts: patterns,
+    serviceAccounts: patterns,
+    ingressHosts: patterns,
+    maxParallelism: z.int().min(0),
+    maxCpu: orBlank(z.union([quantity, z.number().positive()])),
+    maxMemory: orBlank(quantity),
+    fixedFlinkKeys: patterns,
+    hostPaths: patterns,
+    hostNamespaces: z.boolean(),
+    privileged: z.boolean(),
+    capabilities: patterns,
+  })
+  .partial();
+
+export const cacheSchema = z
+  .strictObject({
+    volume: z.looseObject({ persistentVolumeClaim: z.looseObject({ claimName: z.string() }).optional() }),
+    sizePerNamespace: quantity,
+  })
+  .partial();
+
+/** The platform has one of these, and so may each namespace. */
+export const tenancySchema = z
+  .strictObject({ defaults: defaultsSchema, limits: limitsSchema, cache: cacheSchema })
+  .partial();
+
+export const labelSelectorSchema = z
+  .strictObject({
+    matchLabels: z.record(z.string(), z.string()),
+    matchExpressions: z.array(
+      z.strictObject({
+        key: z.string(),
+        operator: z.enum(['In', 'NotIn', 'Exists', 'DoesNotExist']),
+        values: z.array(z.string()).optional(),
+      }),
+    ),
+  })
+  .partial();
+
+/** Which jobs an operator looks after. */
+export const watchSchema = z.strictObject({ namespaces: z.array(z.string()), selector: labelSelectorSchema }).partial();
+
+/** NetworkPolicy peers. */
+const peers = z.array(z.looseObject({}));
+
+export const networkSchema = z.strictObject({ uiFrom: peers, metricsFrom: peers }).partial();
+
+export type Defaults = z.output<typeof defaultsSchema>;
+export type Limits = z.output<typeof limitsSchema>;
+export type Tenancy = z.output<typeof tenancySchema>;
+export type LabelSelector = z.output<typeof labelSelectorSchema>;
+export type Watch = z.output<typeof watchSchema>;

@@ -1,0 +1,37 @@
+// The day-to-day changes to a job. Each is an edit of its spec, as one could make with kubectl.
+import { JobError } from '../../api/failure.js';
+import { policyOf } from '../../api/policy.js';
+import type { Savepoint } from '../../api/status.js';
+import type { PyFlinkJob } from '../../kube/kinds.js';
+import { CommandError, UsageError } from '../errors.js';
+import { throwIfStalled, watchJob, type Following } from './follow.js';
+
+/** It goes by the clock, so that it is new even where the last one has been taken out of the spec. */
+export const nextNonce = (last = 0): number => Math.max(last + 1, Math.floor(Date.now() / 1000));
+
+export const restartChange = ({ spec }: PyFlinkJob): object => ({
+  restartNonce: nextNonce((spec as { restartNonce?: number }).restartNonce),
+});
+
+export const stateChange = (state: 'running' | 'suspended'): object => ({ job: { state } });
+
+export async function takeSavepoint(following: Following, job: PyFlinkJob): Promise<Savepoint> {
+  const [{ name }, { storage, job: policy }] = [job.metadata, policyOf(job.spec)];
+  if (!storage) throw new UsageError(`${name} has no spec.storage, so it takes no savepoints. Add that first.`);
+  const noneIn = (phase = 'new'): CommandError =>
+    new CommandError(`${name} is ${phase}, and only a running job takes a savepoint. See: pyflinkctl status ${name}`);
+  if (!job.status?.run || job.status.run.endedAt) throw noneIn(job.status?.phase);
+  const nonce = nextNonce(policy.savepointTriggerNonce);
+  const failures = job.status.run.savepointSetback?.attempts ?? 0;
+  const changed = await following.cluster.patch(job, { job: { savepointTriggerNonce: nonce } });
+  return watchJob(following, changed, (status) => {
+    const taken = status.savepoints?.find((each) => (each.nonce ?? 0) >= nonce);
+    const setback = status.run?.savepointSetback;
+    if (taken) return taken;
+    if (setback && setback.attempts > failures) throw new JobError(setback.failure.reason, setback.failure.message);
+    if (['Finished', 'Failed', 'Suspended'].includes(status.phase ?? '')) throw noneIn(status.phase);
+    // A job whose new spec was refused still runs, and still takes one.
+    if (!status.run?.tasks?.up) throwIfStalled(status);
+    return undefined;
+  });
+}

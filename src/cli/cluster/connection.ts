@@ -1,0 +1,124 @@
+// Finds the cluster as kubectl does, and puts its refusals into words.
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
+import { codeOf, messageOf } from '../../api/failure.js';
+import { KIND, LABELS } from '../../api/identity.js';
+import { listed, nearMatches } from '../../api/suggest.js';
+import { ApiError, hasStatus, KubeClient } from '../../kube/client.js';
+import type { Pod, PyFlinkJob } from '../../kube/kinds.js';
+import { CommandError, UsageError } from '../errors.js';
+
+export const MANAGER = 'pyflinkctl';
+
+export interface ConnectionOptions {
+  namespace?: string;
+  context?: string;
+  kubeconfig?: string;
+}
+
+/** Of several files, the first to name a thing wins. */
+function readConfig({ kubeconfig }: ConnectionOptions, env: NodeJS.ProcessEnv): KubeConfig {
+  const named = kubeconfig ? [kubeconfig] : env.KUBECONFIG?.split(path.delimiter).filter(Boolean);
+  const files = named?.length ? named : [path.join(homedir(), '.kube/config')];
+  const config = new KubeConfig();
+  const parts = files.filter(existsSync).map((file) => {
+    const part = new KubeConfig();
+    try {
+      part.loadFromFile(file);
+    } catch (error) {
+      throw new UsageError(`${file} is no kubeconfig: ${messageOf(error).split('\n')[0] ?? ''}`);
+    }
+    return part;
+  });
+  if (parts.length > 0) {
+    config.loadFromOptions({
+      clusters: parts.flatMap((part) => part.getClusters()),
+      users: parts.flatMap((part) => part.getUsers()),
+      contexts: parts.flatMap((part) => part.getContexts()),
+      currentContext: parts.map((part) => part.getCurrentContext()).find(Boolean),
+    });
+  } else if (!named?.length && env.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
+  else throw new UsageError(`There is no kubeconfig at ${files.join(', ')}. Set KUBECONFIG, or give --kubeconfig.`);
+  return config;
+}
+
+export class Cluster {
+  readonly api: KubeClient;
+
+  private constructor(
+    readonly config: KubeConfig,
+    readonly namespace: string,
+  ) {
+    this.api = new KubeClient(config, { manager: MANAGER });
+  }
+
+  static async use<T>(
+    options: ConnectionOptions,
+    env: NodeJS.ProcessEnv,
+    work: (cluster: Cluster) => Promise<T>,
+  ): Promise<T> {
+    const config = readConfig(options, env);
+    const name = options.context ?? config.getCurrentContext();
+    config.setCurrentContext(name);
+    const [context, server] = [config.getContextObject(name), config.getCurrentCluster()?.server];
+    if (!context || !server) {
+      const known = listed(config.getContexts().map((each) => each.name));
+      throw new UsageError(
+        `The kubeconfig has no ${name ? `context "${name}"` : 'current context'}. Give --context one of: ${known}.`,
+      );
+    }
+    await config.applyToHTTPSOptions({}).catch((error: unknown) => {
+      throw new CommandError(`The credentials of the context "${name}" cannot be had: ${messageOf(error)}`);
+    });
+    try {
+      return await work(new Cluster(config, options.namespace ?? context.namespace ?? 'default'));
+    } catch (error) {
+      throw explained(error, server);
+    }
+  }
+
+  find(name: string): Promise<PyFlinkJob | undefined> {
+    return this.api.get({ kind: KIND, namespace: this.namespace, name: encodeURIComponent(name) });
+  }
+
+  async jobs(): Promise<PyFlinkJob[]> {
+    return (await this.api.list<PyFlinkJob>({ kind: KIND, namespace: this.namespace })).items ?? [];
+  }
+
+  /** Takes kubectl's pfj/NAME too. */
+  async job(given: string): Promise<PyFlinkJob> {
+    const name = given.replace(/^(pfj|pyflinkjobs?)[.\w]*\//i, '');
+    const job = name && (await this.find(name));
+    if (job) return job;
+    const names = (await this.jobs()).map(({ metadata }) => metadata.name);
+    const [nearest] = nearMatches(name, names);
+    const hint = nearest ? `Did you mean ${nearest}?` : `It has ${listed(names)}; -n picks another.`;
+    throw new UsageError(`There is no PyFlinkJob "${name}" in the namespace ${this.namespace}. ${hint}`);
+  }
+
+  /** The uid keeps it from reaching a later job of that name. */
+  async patch({ metadata: { name, uid } }: PyFlinkJob, spec: object): Promise<PyFlinkJob> {
+    const reference = { kind: KIND, namespace: this.namespace, name } as const;
+    return (await this.api.mergePatch(reference, { metadata: { uid }, spec })) as PyFlinkJob;
+  }
+
+  async pods({ metadata }: PyFlinkJob): Promise<Pod[]> {
+    const query = { labelSelector: `${LABELS.uid}=${metadata.uid}` };
+    return (await this.api.list<Pod>({ kind: 'Pod', namespace: this.namespace, query })).items ?? [];
+  }
+}
+
+function explained(error: unknown, server: string): unknown {
+  if (!(error instanceof ApiError))
+    return codeOf(error) ? new CommandError(`The cluster at ${server} cannot be reached: ${messageOf(error)}`) : error;
+  const denial = /denied request: (.*)/s.exec(error.message)?.[1];
+  if (denial ?? hasStatus(error, 400, 413, 422))
+    return new UsageError(`The cluster refuses the job: ${denial ?? error.message}`);
+  if (hasStatus(error, 401))
+    return new CommandError(`The cluster at ${server} refuses your credentials. Log in again.`);
+  if (hasStatus(error, 404) && !error.message.includes('"'))
+    return new CommandError(`The cluster at ${server} does not know PyFlinkJobs. Install the operator first.`);
+  return new CommandError(`The cluster says: ${error.message}`);
+}

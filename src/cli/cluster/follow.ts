@@ -1,0 +1,79 @@
+// Watches a job until a change has taken effect, or has failed.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { JobError } from '../../api/failure.js';
+import { holds, type Status } from '../../api/status.js';
+import { hasStatus } from '../../kube/client.js';
+import type { PyFlinkJob } from '../../kube/kinds.js';
+import { CommandError } from '../errors.js';
+import type { Terminal } from '../terminal.js';
+import type { Cluster } from './connection.js';
+
+const POLL_MS = 500;
+const UNSEEN_MS = 30_000;
+/** A function that raises on its first record does so just after every task is up. The operator sees it within this. */
+const SETTLING_MS = 6000;
+
+export interface Following {
+  cluster: Cluster;
+  terminal: Terminal;
+  timeoutMs: number;
+}
+
+export const readyCondition = ({ conditions }: Status): { reason: string; message: string } | undefined =>
+  conditions?.find(({ type }) => type === 'Ready');
+
+/** Gives `check` each status of this generation or a later one, until it returns something. */
+export async function watchJob<T>(
+  { cluster, terminal, timeoutMs }: Following,
+  { metadata }: PyFlinkJob,
+  check: (status: Status, job: PyFlinkJob) => T | undefined,
+): Promise<T> {
+  const began = Date.now();
+  for (let warned = false; Date.now() - began < timeoutMs; await sleep(POLL_MS)) {
+    // A lost answer is no news of the job.
+    const job = await cluster.find(metadata.name).catch((error: unknown) => {
+      if (hasStatus(error, 401, 403)) throw error;
+      return null;
+    });
+    if (job === null) continue;
+    if (job?.metadata.uid !== metadata.uid) throw new CommandError(`${metadata.name} was deleted meanwhile.`);
+    if (job.status && job.status.observedGeneration >= (metadata.generation ?? 0)) {
+      const result = check(job.status, job);
+      if (result !== undefined) return result;
+    } else if (!warned && Date.now() - began > UNSEEN_MS) {
+      terminal.say('No operator has looked at the job yet. Is one running, and does it watch this namespace?');
+      warned = true;
+    }
+  }
+  throw new CommandError(
+    `The time is up, and the work goes on in the cluster. See: pyflinkctl status ${metadata.name}`,
+  );
+}
+
+export function throwIfStalled(status: Status): void {
+  if (!holds(status, 'Stalled') || !status.error) return;
+  const { reason, message, traceback } = status.error;
+  throw new JobError(reason, message, { traceback });
+}
+
+/** Says each step. Throws the job's failure, if it needs its owner. */
+export function followUntilReady(following: Following, changed: PyFlinkJob): Promise<PyFlinkJob> {
+  const { terminal } = following;
+  let [said, readySince] = ['', Infinity];
+  return watchJob(following, changed, (status, job) => {
+    throwIfStalled(status);
+    const { reason, message } = readyCondition(status) ?? {};
+    const ready = holds(status, 'Ready');
+    readySince = ready ? Math.min(readySince, Date.now()) : Infinity;
+    const settled = status.phase !== 'Running' || !!status.run?.stable || Date.now() - readySince >= SETTLING_MS;
+    if (ready && settled) return job;
+    const line = `  ${reason ?? ''}: ${message ?? ''}`;
+    if (line !== said) terminal.say((said = line));
+    return undefined;
+  });
+}
+
+export function summaryOf({ metadata: { name }, status }: PyFlinkJob): string {
+  const from = status?.phase === 'Running' && status.job?.restoredFrom;
+  return `${name} is ${status?.phase ?? 'new'}${from ? `, from the state at ${from}` : ''}`;
+}

@@ -1,0 +1,157 @@
+// `logs`: the logs of all of a job's pods as one, and by default only what its Python wrote.
+import { setMaxListeners } from 'node:events';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LABELS, MAIN_CONTAINER } from '../../api/identity.js';
+import { PREPARED_MARK } from '../../api/report.js';
+import { podOutputFilter } from '../../flink/worker-output.js';
+import { hasStatus } from '../../kube/client.js';
+import type { Pod, PyFlinkJob } from '../../kube/kinds.js';
+import type { Terminal } from '../terminal.js';
+import type { Cluster } from './connection.js';
+
+const LOOK_MS = 1000;
+
+export interface LogOptions {
+  all?: boolean;
+  follow?: boolean;
+  prefix?: boolean;
+  previous?: boolean;
+  tail?: number;
+  /** In milliseconds. */
+  since?: number;
+}
+
+interface Stream {
+  pod: Pod;
+  container: string;
+  /** Changes when the container is started again. */
+  id: string;
+  running: boolean;
+}
+
+interface Line {
+  time: string;
+  text: string;
+}
+
+const isPrepare = ({ metadata }: Pod): boolean => metadata.labels?.[LABELS.component] === 'prepare';
+
+function streamsOf(pods: Pod[], { all, previous }: LogOptions): Stream[] {
+  return pods.flatMap((pod) =>
+    [...(pod.status?.initContainerStatuses ?? []), ...(pod.status?.containerStatuses ?? [])]
+      .filter(({ state, lastState }) =>
+        previous ? lastState?.terminated : (state?.running ?? state?.terminated ?? lastState?.terminated),
+      )
+      // An init container that failed holds the only word on why there is no more.
+      .filter(
+        ({ name, state, lastState }) =>
+          !!all ||
+          name === MAIN_CONTAINER ||
+          isPrepare(pod) ||
+          !!(state?.terminated ?? lastState?.terminated)?.exitCode,
+      )
+      .map(({ name, restartCount, state }) => ({
+        pod,
+        container: name,
+        id: `${pod.metadata.uid}/${name}/${restartCount}`,
+        running: !!state?.running,
+      })),
+  );
+}
+
+/** `after` is the time up to which it has been read. */
+async function* linesOf(
+  cluster: Cluster,
+  { pod, container }: Stream,
+  options: LogOptions & { signal?: AbortSignal },
+  after = '',
+): AsyncGenerator<Line> {
+  const { all, follow, previous, prefix, since, signal = new AbortController().signal } = options;
+  const query = {
+    container,
+    timestamps: 'true',
+    follow: String(!!follow),
+    previous: String(!!previous),
+    ...(after ? { sinceTime: after.replace(/\.\d+/, '') } : since && { sinceSeconds: String(Math.ceil(since / 1000)) }),
+  };
+  const reference = { kind: 'Pod', namespace: cluster.namespace, name: pod.metadata.name } as const;
+  const stream = await cluster.api.log(reference, query, signal).catch((error: unknown) => {
+    // The pod has just gone, or its container has.
+    if (hasStatus(error, 400, 404)) return undefined;
+    throw error;
+  });
+  if (!stream) return;
+  const pick = all ? (text: string): string[] => [text] : podOutputFilter();
+  const label = prefix ? `[${pod.metadata.name}/${container}] ` : '';
+  for await (const line of createInterface({ input: stream, crlfDelay: Infinity })) {
+    const [, time = '', rest = line] = /^(\S+) (.*)$/s.exec(line) ?? [];
+    const picked = !all && rest.startsWith(PREPARED_MARK) ? [] : pick(rest);
+    if (time > after) for (const text of picked) yield { time, text: label + text };
+  }
+}
+
+/** What has been written so far, in the order of time. Returns how far each stream was read. */
+async function printPast(
+  cluster: Cluster,
+  streams: Stream[],
+  options: LogOptions,
+  terminal: Terminal,
+): Promise<Map<string, string>> {
+  const [lines, reached] = [[] as Line[], new Map<string, string>()];
+  await Promise.all(
+    streams.map(async (stream) => {
+      for await (const line of linesOf(cluster, stream, { ...options, follow: false })) {
+        lines.push(line);
+        reached.set(stream.id, line.time);
+      }
+    }),
+  );
+  lines.sort((a, b) => Number(a.time > b.time) - Number(a.time < b.time));
+  for (const { text } of lines.slice(Math.max(0, lines.length - (options.tail ?? Infinity))))
+    terminal.stdout.write(`${text}\n`);
+  return reached;
+}
+
+/** Following takes in the pods of later runs too, and ends when the job has. */
+export async function printLogs(
+  cluster: Cluster,
+  job: PyFlinkJob,
+  options: LogOptions,
+  terminal: Terminal,
+): Promise<void> {
+  const { name } = job.metadata;
+  const first = streamsOf(await cluster.pods(job), options);
+  if (first.length === 0) terminal.say(`${name} has no pod with such a log now. See: pyflinkctl status ${name}`);
+  const reached = await printPast(cluster, first, options, terminal);
+  if (!options.follow) return;
+
+  const [attached, drained, done] = [new Set<string>(), new Set<string>(), new AbortController()];
+  // Each stream listens for it.
+  setMaxListeners(0, done.signal);
+  const relay = async (stream: Stream, follow: boolean): Promise<void> => {
+    for await (const { time, text } of linesOf(
+      cluster,
+      stream,
+      { ...options, follow, signal: done.signal },
+      reached.get(stream.id),
+    )) {
+      terminal.stdout.write(`${text}\n`);
+      reached.set(stream.id, time);
+    }
+  };
+  for (let over = false; !over; await sleep(LOOK_MS)) {
+    const current = await cluster.find(name);
+    over = current?.metadata.uid !== job.metadata.uid || ['Finished', 'Failed'].includes(current.status?.phase ?? '');
+    for (const stream of streamsOf(await cluster.pods(job), options)) {
+      if (attached.has(stream.id) || drained.has(stream.id)) continue;
+      attached.add(stream.id);
+      if (!stream.running) drained.add(stream.id);
+      // A connection that breaks is made again at the next look.
+      void relay(stream, stream.running)
+        .catch(() => undefined)
+        .finally(() => attached.delete(stream.id));
+    }
+  }
+  done.abort();
+}

@@ -1,0 +1,138 @@
+// `status`: a job on one screen.
+import { stripVTControlCharacters } from 'node:util';
+import { LOCK_KEY } from '../../api/layout.js';
+import { lockSchema, type Lock } from '../../api/lock.js';
+import type { ConfigMapContent } from '../../api/revision.js';
+import { holds, type Status } from '../../api/status.js';
+import { listed } from '../../api/suggest.js';
+import type { PyFlinkJob } from '../../kube/kinds.js';
+import { Names } from '../../resources/objects.js';
+import type { Colour, Terminal } from '../terminal.js';
+import type { Cluster } from './connection.js';
+import { readyCondition } from './follow.js';
+
+const TRACEBACK_LINES = 12;
+const EVENTS = 6;
+const EVENT_LENGTH = 100;
+const LABEL_WIDTH = 14;
+
+interface JobEvent {
+  metadata: { resourceVersion: string };
+  type: string;
+  reason: string;
+  message: string;
+  lastTimestamp: string;
+}
+
+function age(time = ''): string {
+  const seconds = Math.max(0, Math.round((Date.now() - Date.parse(time)) / 1000));
+  if (seconds < 120) return `${seconds}s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)}m`;
+  return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
+}
+
+const colourOf = (status: Status): Colour =>
+  holds(status, 'Ready') ? 'green' : holds(status, 'Stalled') ? 'red' : 'yellow';
+
+async function lockOf({ api }: Cluster, { metadata, status }: PyFlinkJob): Promise<Lock | undefined> {
+  const revision = status?.revision ?? status?.target?.revision;
+  if (!revision) return undefined;
+  const name = new Names(metadata).lock(revision);
+  const json = (await api.get<ConfigMapContent>({ kind: 'ConfigMap', namespace: metadata.namespace, name }))?.data?.[
+    LOCK_KEY
+  ];
+  return lockSchema.safeParse(JSON.parse(json ?? 'null')).data;
+}
+
+async function eventsOf({ api, namespace }: Cluster, { metadata }: PyFlinkJob): Promise<JobEvent[]> {
+  const query = { fieldSelector: `involvedObject.uid=${metadata.uid}` };
+  const events = (await api.list<JobEvent>({ kind: 'Event', namespace, query })).items ?? [];
+  // Their times are whole seconds.
+  return events.sort((a, b) => Number(a.metadata.resourceVersion) - Number(b.metadata.resourceVersion)).slice(-EVENTS);
+}
+
+function facts(status: Status, lock?: Lock): Record<string, string | undefined> {
+  const { job, run, runtime, lastCheckpoint: checkpoint, savepoints, target } = status;
+  const savepoint = savepoints?.at(-1);
+  const coming = target && target.revision !== run?.revision ? `; next is ${target.revision}` : '';
+  const packages = lock?.worker.packages.map(({ name, version }) => `${name} ${version}`) ?? [];
+  return {
+    Job: job && `${job.name} (${job.id}), ${job.state}, ${job.restarts} restarts`,
+    Revision:
+      run &&
+      `${run.revision}, run ${run.number} (${run.cause}, ${age(run.startedAt)} ago), parallelism ${run.parallelism}${coming}`,
+    Runtime: runtime && `Flink ${runtime.flinkVersion}, Python ${runtime.pythonVersion}`,
+    Sources:
+      lock &&
+      listed(
+        lock.artifacts.map(({ origin }) => origin),
+        5,
+      ),
+    Packages: lock && (packages.length > 0 ? listed(packages, 8) : "only the image's"),
+    Restored: job?.restoredFrom,
+    Checkpoint: checkpoint
+      ? `${checkpoint.id}, ${age(checkpoint.time)} ago, at ${checkpoint.path}`
+      : run && (run.storage ? 'none yet' : 'none, as the job has no storage'),
+    Savepoint: savepoint && `${savepoint.cause}, ${age(savepoint.time)} ago, at ${savepoint.path}`,
+  };
+}
+
+/** The lock and the events are left out for a user who may not read them. */
+export async function statusScreen(cluster: Cluster, job: PyFlinkJob, terminal: Terminal): Promise<string> {
+  const { metadata, status = { observedGeneration: -1 } } = job;
+  const [lock, events] = await Promise.all([
+    lockOf(cluster, job).catch(() => undefined),
+    eventsOf(cluster, job).catch(() => []),
+  ]);
+  const row = (label: string, text: string): string =>
+    terminal.coloured(`${label}:`.padEnd(LABEL_WIDTH), 'bold') + text;
+  const indented = (text: string): string => `  ${stripVTControlCharacters(text)}`;
+  const state = holds(status, 'Ready') ? 'Ready' : holds(status, 'Stalled') ? 'Stalled' : 'not Ready';
+  const { error } = status;
+  const progress =
+    status.observedGeneration === metadata.generation
+      ? readyCondition(status)?.message
+      : 'The operator has not seen this spec yet.';
+  const traceback = error?.traceback?.split('\n') ?? [];
+  return [
+    row('Name', `${metadata.name}, in ${metadata.namespace}, ${age(metadata.creationTimestamp)} old`),
+    row(
+      'Phase',
+      `${terminal.coloured(`${status.phase ?? 'New'}, ${state}`, colourOf(status))}${error ? '' : `. ${progress ?? ''}`}`,
+    ),
+    ...(error
+      ? [row('Cause', `${terminal.coloured(error.reason, 'red')}: ${stripVTControlCharacters(error.message)}`)]
+      : []),
+    ...(traceback.length > TRACEBACK_LINES ? [indented('... (-o yaml has all of it)')] : []),
+    ...traceback.slice(-TRACEBACK_LINES).map(indented),
+    ...Object.entries(facts(status, lock)).flatMap(([label, text]) =>
+      text ? [row(label, stripVTControlCharacters(text))] : [],
+    ),
+    ...(events.length > 0 ? [terminal.coloured('Events:', 'bold')] : []),
+    ...events.map(({ reason, message, lastTimestamp }) => {
+      const [line = ''] = message.split('\n');
+      const text = line.length > EVENT_LENGTH ? `${line.slice(0, EVENT_LENGTH)}...` : line;
+      return indented(`${age(lastTimestamp).padStart(4)}  ${reason.padEnd(18)}  ${text}`);
+    }),
+  ].join('\n');
+}
+
+export function jobTable(jobs: PyFlinkJob[]): string {
+  const rows = jobs.map(({ metadata, status = { observedGeneration: -1 } }) => [
+    metadata.name,
+    status.phase ?? '',
+    holds(status, 'Ready') ? 'True' : 'False',
+    status.error?.reason ?? '',
+    age(metadata.creationTimestamp),
+  ]);
+  const table = [['NAME', 'PHASE', 'READY', 'ERROR', 'AGE'], ...rows];
+  const widthOf = (column: number): number => Math.max(...table.map((row) => row[column]?.length ?? 0)) + 3;
+  return table
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widthOf(column)))
+        .join('')
+        .trimEnd(),
+    )
+    .join('\n');
+}

@@ -1,0 +1,47 @@
+// Tells our flags from Flink's in the arguments of `run` and `submit`, whose parser could not read both.
+import type { Command } from 'commander';
+import { parseFlinkRun, type FlinkCommand } from '../flink-run/flags.js';
+
+const CONNECTION = /^(-n|--namespace|--context|--kubeconfig)(=|$)/;
+
+/** kubectl takes its own flags before the command too. */
+export function commandFirst(args: string[]): string[] {
+  const [rest, leading] = [[...args], [] as string[]];
+  while (CONNECTION.test(rest[0] ?? '')) leading.push(...rest.splice(0, rest[0]?.includes('=') ? 1 : 2));
+  const long = leading.map((word) => word.replace(/^-n(?==|$)/, '--namespace'));
+  return [...rest.slice(0, 1), ...long, ...rest.slice(1)];
+}
+
+export function splitArguments({ options }: Command, args: string[]): { own: string[]; flink: FlinkCommand } {
+  const own: string[] = [];
+  const restores = args.some((word) => /^(-s$|--fromSavepoint)|(savepoint|state-recovery)\.path=/.test(word));
+  const count = ([word = '', next = '-']: string[], hasProgram: boolean): number => {
+    if (word === '-h' || word === '--help') return 1;
+    const [flag, joined] = word.startsWith('--')
+      ? word.split(/=(.*)/s)
+      : /^-o(json|yaml)$/.test(word)
+        ? ['-o', word.slice(2)]
+        : [word];
+    const option = options.find(({ short, long }) => flag === short || flag === long);
+    if (!option) return 0;
+    // Flink's -n takes no value, and means something only with a savepoint.
+    if (flag === '-n' && (next.startsWith('-') || (restores && hasProgram))) return 0;
+    // Programs often have these for their own files.
+    if (hasProgram && option.long === '--output' && !['json', 'yaml'].includes(joined ?? next)) return 0;
+    if (hasProgram && flag === '-f') return 0;
+    return option.required && joined === undefined ? 2 : 1;
+  };
+  const take = (words: string[], hasProgram: boolean): number => {
+    const taken = words.slice(0, count(words, hasProgram));
+    own.push(...taken);
+    return taken.length;
+  };
+  return {
+    flink: parseFlinkRun(
+      args,
+      take,
+      options.flatMap(({ long }) => long ?? []),
+    ),
+    own,
+  };
+}

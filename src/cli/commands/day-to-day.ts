@@ -1,0 +1,98 @@
+// The commands on a job that is in the cluster.
+import type { Command } from 'commander';
+import type { PyFlinkJob } from '../../kube/kinds.js';
+import { restartChange, stateChange, takeSavepoint } from '../cluster/changes.js';
+import { Cluster, type ConnectionOptions } from '../cluster/connection.js';
+import { followUntilReady, summaryOf, watchJob } from '../cluster/follow.js';
+import { printLogs, type LogOptions } from '../cluster/logs.js';
+import { jobTable, statusScreen } from '../cluster/status.js';
+import { serveUi } from '../cluster/ui.js';
+import type { Host } from '../host.js';
+import type { Format } from '../terminal.js';
+import { duration, examples, outputOption, timeoutOption, wholeNumber, withConnection } from './flags.js';
+
+interface Options extends ConnectionOptions, LogOptions {
+  output?: Format;
+  wait: boolean;
+  timeout: number;
+  port?: number;
+}
+
+const CHANGES: Record<string, { description: string; change: (job: PyFlinkJob) => object }> = {
+  suspend: { description: 'stop a job, keeping its state', change: () => stateChange('suspended') },
+  resume: { description: 'start a suspended job again', change: () => stateChange('running') },
+  restart: {
+    description: 'run a job again, with its state and with its dependencies resolved afresh',
+    change: (job) => ({ ...restartChange(job), ...stateChange('running') }),
+  },
+};
+
+export function addDayToDayCommands(program: Command, { env, terminal }: Host): void {
+  const show = (object: object, text: string, format?: Format): void => {
+    if (format) terminal.print([object], format);
+    else terminal.stdout.write(`${text}\n`);
+  };
+  const onJob = (name: string, work: (cluster: Cluster, job: PyFlinkJob, options: Options) => Promise<void>): Command =>
+    withConnection(program.command(`${name} <job>`)).action((job: string, options: Options) =>
+      Cluster.use(options, env, async (cluster) => work(cluster, await cluster.job(job), options)),
+    );
+
+  withConnection(program.command('status [job]'))
+    .description('show how a job is doing, or list the jobs')
+    .addOption(outputOption('print the resource in this format'))
+    .addHelpText('after', examples('status orders', 'status -n team'))
+    .action((name: string | undefined, options: Options) =>
+      Cluster.use(options, env, async (cluster) => {
+        if (name !== undefined) {
+          const job = await cluster.job(name);
+          show(job, await statusScreen(cluster, job, terminal), options.output);
+        } else {
+          const items = await cluster.jobs();
+          show({ apiVersion: 'v1', kind: 'List', items }, jobTable(items), options.output);
+        }
+      }),
+    );
+
+  onJob('logs', (cluster, job, options) => printLogs(cluster, job, options, terminal))
+    .description("print what a job's Python has written: the driver, prints, and logging in functions")
+    .option('-f, --follow', 'go on, through restarts and upgrades, until the job ends')
+    .option('--all', "every line of every container, Flink's too")
+    .option('--tail <lines>', 'only the last lines', wholeNumber())
+    .option('--since <duration>', 'only the newest, such as 10m', duration)
+    .option('-p, --previous', 'of the containers before their last restart')
+    .option('--prefix', 'name the pod and the container on each line')
+    .addHelpText('after', examples('logs orders -f', 'logs orders --all --prefix --since 5m'));
+
+  onJob('savepoint', async (cluster, job, { timeout, output }) => {
+    const savepoint = await takeSavepoint({ cluster, terminal, timeoutMs: timeout }, job);
+    show(savepoint, savepoint.path, output);
+  })
+    .description('take a savepoint, and print its path')
+    .addOption(outputOption())
+    .addOption(timeoutOption())
+    .addHelpText('after', examples('savepoint orders'));
+
+  for (const [name, { description, change }] of Object.entries(CHANGES)) {
+    onJob(name, async (cluster, before, { wait, timeout, output }) => {
+      const following = { cluster, terminal, timeoutMs: timeout };
+      let job = await cluster.patch(before, change(before));
+      // A job is suspended even while its newest spec is refused.
+      const hasStopped = (each: PyFlinkJob): boolean =>
+        ['Suspended', 'Finished', 'Failed'].includes(each.status?.phase ?? '');
+      if (wait && name === 'suspend')
+        job = await watchJob(following, job, (_, each) => (hasStopped(each) ? each : undefined));
+      else if (wait) job = await followUntilReady(following, job);
+      show(job, wait ? summaryOf(job) : `${job.metadata.name} is changed`, output);
+    })
+      .description(description)
+      .addOption(outputOption('print the resource in this format'))
+      .option('--no-wait', 'do not follow the job')
+      .addOption(timeoutOption())
+      .addHelpText('after', examples(`${name} orders`));
+  }
+
+  onJob('ui', (cluster, job, { port }) => serveUi(cluster, job, terminal, port))
+    .description("forward a port to a job's Flink UI, and print its address")
+    .option('--port <port>', 'default: 8081, or any free one', wholeNumber(65_535))
+    .addHelpText('after', examples('ui orders'));
+}

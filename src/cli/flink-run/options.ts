@@ -1,0 +1,136 @@
+// Flink's options, as the fields of a spec that stand for them. The options that name files are in translate.ts.
+import path from 'node:path';
+import { parseQuantity } from '../../api/quantity.js';
+import { keysOwnedByStorage, remedyForOwned } from '../../api/settings.js';
+import { LEAST_MEMORY } from '../../api/spec.js';
+import type { Role } from '../../api/identity.js';
+import { ALLOW_NON_RESTORED, SAVEPOINT } from './flags.js';
+
+export type Note = (text: string) => void;
+
+/** Hands each option out once, so that what is left at the end is known. */
+export class Options {
+  private readonly left: Map<string, string>;
+
+  constructor(options: Record<string, string>) {
+    this.left = new Map(Object.entries(options));
+  }
+
+  /** The value of the first of these spellings that is there. */
+  take(...keys: string[]): string | undefined {
+    const value = keys.map((key) => this.left.get(key)).find((each) => each !== undefined);
+    for (const key of keys) this.left.delete(key);
+    return value;
+  }
+
+  /** A list as either of Flink's formats writes it. */
+  takeList(key: string): string[] {
+    const text = (this.take(key) ?? '').replace(/^\[(.*)\]$/s, '$1');
+    return text.split(/[,;]/).flatMap((item) => item.trim().replace(/^(['"])(.*)\1$/, '$2') || []);
+  }
+
+  takeAll(pattern: RegExp): [string, string][] {
+    return this.keys.filter((key) => pattern.test(key)).map((key) => [key, this.take(key) ?? '']);
+  }
+
+  get keys(): string[] {
+    return [...this.left.keys()];
+  }
+}
+
+/** What is no number stays text, for the schema to refuse. */
+const asNumber = (text?: string): number | string | undefined => (text && /^\d+$/.test(text) ? Number(text) : text);
+
+/** Flink's units are powers of 1024. */
+export function memoryQuantity(size: string, role: Role, note: Note): string {
+  const [, count, unit = ''] = /^([\d.]+)\s*(?:([kmgt])(?:i?b?|[a-z]{3}bytes)|b|bytes)?$/i.exec(size.trim()) ?? [];
+  if (!count) return size;
+  const mebibytes = Math.ceil(Number(count) * 1024 ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) - 1 : -2));
+  if (mebibytes * 1024 ** 2 >= parseQuantity(LEAST_MEMORY[role]))
+    return mebibytes % 1024 === 0 ? `${mebibytes / 1024}Gi` : `${mebibytes}Mi`;
+  note(
+    `The ${role}'s memory is raised from ${size} to ${LEAST_MEMORY[role]}, the least for Flink and Python together.`,
+  );
+  return LEAST_MEMORY[role];
+}
+
+function resources(options: Options, role: Role, note: Note): object {
+  const memory = options.take(`${role}.memory.process.size`, `${role}.memory.flink.size`);
+  const cpu = options.take(`kubernetes.${role}.cpu.amount`, `kubernetes.${role}.cpu`);
+  return { requests: { cpu: asNumber(cpu) }, limits: { memory: memory && memoryQuantity(memory, role, note) } };
+}
+
+function variables(options: Options): object[] {
+  const pythonPath = options.take('python.pythonpath');
+  const named = options
+    .takeAll(/^containerized\.(master|taskmanager)\.env\./)
+    .map(([key, value]) => [key.replace(/^.*?\.env\./, ''), value] as const);
+  // Kubernetes would read $(NAME) and $$.
+  const all = new Map([...named, ...(pythonPath ? [['PYTHONPATH', pythonPath] as const] : [])]);
+  return [...all].map(([name, value]) => ({ name, value: value.replace(/\$(?=[$(])/g, '$$$$') }));
+}
+
+/** Flink takes a path for a URL of the machine's own files. */
+export const asUrl = (location: string): string =>
+  /^\w+:\//.test(location) ? location : `file://${path.resolve(location)}`;
+
+/** The root is the first folder that the job could write to already. */
+export function takeStorage(options: Options, note: Note): { url: string } | undefined {
+  const roots = [
+    options.take('execution.checkpointing.dir', 'state.checkpoints.dir'),
+    options.take('execution.checkpointing.savepoint-dir', 'state.savepoints.dir'),
+    options.take('high-availability.storageDir'),
+  ].filter((root) => root !== undefined);
+  const [root] = roots;
+  if (!root) return undefined;
+  const url = asUrl(root);
+  const owned = keysOwnedByStorage(Object.fromEntries(options.keys.map((key) => [key, ''])));
+  const dropped = [...owned, ...options.keys.filter((key) => key.startsWith('high-availability'))];
+  options.take(...dropped);
+  const others = [...roots.slice(1), ...dropped];
+  if (others.length > 0)
+    note(
+      `Checkpoints, savepoints and HA data all go under spec.storage.url, so these are left out: ${others.join(', ')}.`,
+    );
+  if (url.startsWith('hdfs:'))
+    note('spec.storage.url is on HDFS, which needs an image with Hadoop and HADOOP_CLASSPATH.');
+  return { url };
+}
+
+export function takeFields(options: Options, note: Note): Record<string, object | string | undefined> {
+  const savepoint = options.take(SAVEPOINT, 'execution.state-recovery.path');
+  const allow = options.take(ALLOW_NON_RESTORED, 'execution.state-recovery.ignore-unclaimed-state');
+  return {
+    image: options.take('kubernetes.container.image.ref', 'kubernetes.container.image'),
+    imagePullPolicy: options.take('kubernetes.container.image.pull-policy'),
+    imagePullSecrets: options.takeList('kubernetes.container.image.pull-secrets').map((name) => ({ name })),
+    serviceAccountName: options.take('kubernetes.service-account', 'kubernetes.jobmanager.service-account'),
+    job: {
+      parallelism: asNumber(options.take('parallelism.default')),
+      initialSavepointPath: savepoint && asUrl(savepoint),
+      allowNonRestoredState: allow === 'true' || undefined,
+    },
+    python: { executionMode: options.take('python.execution-mode') },
+    env: variables(options),
+    jobManager: {
+      replicas: asNumber(options.take('kubernetes.jobmanager.replicas')),
+      resources: resources(options, 'jobmanager', note),
+    },
+    taskManager: {
+      slots: asNumber(options.take('taskmanager.numberOfTaskSlots')),
+      resources: resources(options, 'taskmanager', note),
+    },
+  };
+}
+
+/** What no field has taken, without what would mean nothing here. */
+export function takeConfiguration(options: Options, note: Note): Record<string, string> {
+  const kept = options.takeAll(/^/).filter(([key, value]) => {
+    const foreign = /^(yarn|kubernetes|containerized|high-availability\.zookeeper)\./.test(key);
+    const why = remedyForOwned(key)?.replace(/; remove it$/, '') ?? (foreign && 'it means nothing to this operator');
+    // The value may be a credential.
+    if (why) note(`Left out: ${key === 'execution.target' ? `${key}=${value}` : key} (${why}).`);
+    return !why;
+  });
+  return Object.fromEntries(kept);
+}

@@ -1,0 +1,103 @@
+// `submit`: from a `flink run` command line on this machine to a job that is ready in the cluster.
+import { Cluster, type ConnectionOptions } from '../cluster/connection.js';
+import { followUntilReady, summaryOf } from '../cluster/follow.js';
+import { UsageError } from '../errors.js';
+import type { FlinkCommand } from '../flink-run/flags.js';
+import { checked, givenJob, type JobOptions } from '../flink-run/job.js';
+import { LocalCode } from '../flink-run/local-code.js';
+import { jobNameOf } from '../flink-run/translate.js';
+import type { Host } from '../host.js';
+import type { Format } from '../terminal.js';
+import { configMapObject, deploy, plan, type Submission } from './deploy.js';
+import { Parcels } from './parcels.js';
+import { upload, type Upload } from './upload.js';
+
+export interface SubmitOptions extends JobOptions, ConnectionOptions {
+  storage?: string;
+  upload?: string;
+  uploadSecret?: string;
+  dryRun?: boolean;
+  uploadOnly?: boolean;
+  output?: Format;
+  wait: boolean;
+  timeout: number;
+}
+
+async function pack(
+  command: FlinkCommand,
+  options: SubmitOptions,
+  { terminal }: Host,
+): Promise<Submission & { uploads: Upload[] }> {
+  const say = terminal.say.bind(terminal);
+  if (options.upload && !/^s3:\/\/[^/]/.test(options.upload))
+    throw new UsageError(`The upload location is ${options.upload}, and must be like s3://BUCKET/FOLDER.`);
+  const parcels = new Parcels({ ...options, job: options.name ?? jobNameOf(command, process.cwd()).name, say });
+  const { draft, named, manifests } = await givenJob(command, options, {
+    locator: new LocalCode(parcels, say),
+    note: say,
+  });
+  if (manifests.secrets.size > 0)
+    say(`Left out: the Secrets ${[...manifests.secrets.keys()].join(', ')}. Apply them with kubectl.`);
+  const { storage } = options;
+  if (storage === 'none')
+    draft.spec = {
+      ...draft.spec,
+      storage: undefined,
+      job: { ...(draft.spec.job as object), upgradeMode: 'stateless' },
+    };
+  else if (storage)
+    draft.spec.storage = {
+      ...(draft.spec.storage as object | undefined),
+      url: storage === 'default' ? undefined : storage,
+    };
+  draft.metadata.namespace = options.namespace ?? draft.metadata.namespace;
+  checked(draft);
+  const storageChosen = !!(storage ?? draft.spec.storage ?? options.filename);
+  return {
+    draft,
+    named,
+    storageChosen,
+    packed: parcels.configMaps,
+    given: manifests.configMaps,
+    uploads: parcels.uploads,
+  };
+}
+
+export async function submit(command: FlinkCommand, options: SubmitOptions, host: Host): Promise<void> {
+  const { terminal, env } = host;
+  const { uploads, ...submission } = await pack(command, options, host);
+  const { name, namespace } = submission.draft.metadata;
+  const uploadAll = async (): Promise<void> => {
+    for (const each of uploads) await upload(each, host);
+  };
+  if (options.dryRun ?? options.uploadOnly) {
+    if (options.uploadOnly) await uploadAll();
+    else if (uploads.length > 0)
+      terminal.say('The large files are not uploaded. --upload-only does that, and prints the same.');
+    if (!submission.storageChosen)
+      terminal.say("The job keeps no state. For the platform's storage: --storage default");
+    const configMaps = [...submission.given, ...submission.packed].map(([each, content]) =>
+      configMapObject({ name: each, ...(namespace && { namespace }) }, content),
+    );
+    terminal.print([...configMaps, submission.draft], options.output);
+    return;
+  }
+  await Cluster.use({ ...options, namespace }, env, async (cluster) => {
+    const existing = await cluster.find(name);
+    const object = await plan(cluster, submission, existing, terminal.say.bind(terminal));
+    await uploadAll();
+    const applied = await deploy(cluster, submission, object, existing);
+    const how = !existing
+      ? 'created'
+      : existing.metadata.generation === applied.metadata.generation
+        ? 'unchanged'
+        : 'updated';
+    terminal.say(`${name} is ${how}, in the namespace ${cluster.namespace}`);
+    const job = options.wait
+      ? await followUntilReady({ cluster, terminal, timeoutMs: options.timeout }, applied)
+      : applied;
+    if (options.output) terminal.print([job], options.output);
+    else if (options.wait) terminal.stdout.write(`${summaryOf(job)}\n`);
+    terminal.say(`Its output: pyflinkctl logs ${name} -n ${cluster.namespace}`);
+  });
+}
