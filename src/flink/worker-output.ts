@@ -33,7 +33,7 @@ export function workerOutputFilter(): (line: string) => WorkerLine[] {
       return [{ stream, text }];
     }
     stream = place && !LIBRARY.test(place) ? 'stderr' : undefined;
-    return stream ? [{ stream, text: `${level} ${text}` }] : [];
+    return stream ? [{ stream, text: `${level} ${text.trimEnd()}` }] : [];
   };
   return (line) => {
     if (undecided.length > 0 && !RECORD.test(line) && LIBRARY.test(line)) [stream, undecided] = [undefined, []];

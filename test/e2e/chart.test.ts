@@ -11,14 +11,26 @@ import { promtool } from './prometheus.js';
 
 const rendered = (values: object, ...templates: string[]) =>
   helm(
-    ['template', 'trial', inProject('charts/pyflink-operator'), '--values=-', ...templates.map((name) => `--show-only=templates/${name}.yaml`)],
+    [
+      'template',
+      'trial',
+      inProject('charts/pyflink-operator'),
+      '--values=-',
+      ...templates.map((name) => `--show-only=templates/${name}.yaml`),
+    ],
     JSON.stringify(values),
   );
 
-const answerTo = (call: Promise<string>) => call.then(() => 'taken', (error: unknown) => (error as { stderr: string }).stderr);
+const answerTo = (call: Promise<string>) =>
+  call.then(
+    () => 'taken',
+    (error: unknown) => (error as { stderr: string }).stderr,
+  );
 
 test('the admission policy refuses what the operator would, and nothing else', async () => {
-  const spaces = Object.fromEntries(await Promise.all(Object.keys(LIMITS).map(async (key) => [key, await Namespace.create()] as const)));
+  const spaces = Object.fromEntries(
+    await Promise.all(Object.keys(LIMITS).map(async (key) => [key, await Namespace.create()] as const)),
+  );
   const space = (key: string) => spaces[key] ?? expect.unreachable();
   const namespaces = Object.fromEntries(Object.entries(LIMITS).map(([key, limits]) => [space(key).name, { limits }]));
   // No operator looks after these, and no other policy covers them.
@@ -26,7 +38,8 @@ test('the admission policy refuses what the operator would, and nothing else', a
     ...jobManifest('job', { job: { script: 'a.py' }, ...fields }),
     metadata: { name: 'job', labels: { [OTHER_OPERATOR]: 'none' } },
   });
-  const tryOut = (limits: string, fields: object) => answerTo(space(limits).applyText(yamlOf(job(fields)), '--dry-run=server', '--server-side'));
+  const tryOut = (limits: string, fields: object) =>
+    answerTo(space(limits).applyText(yamlOf(job(fields)), '--dry-run=server', '--server-side'));
   await space('unset').apply(job({ podTemplate: { spec: { hostPID: true } } }));
 
   const policy = await rendered({ watch: { namespaces: Object.keys(namespaces) }, namespaces }, 'admission-limits');
@@ -40,7 +53,8 @@ test('the admission policy refuses what the operator would, and nothing else', a
 
   // A job from before a limit can still be suspended and deleted, but not changed.
   expect(await answerTo(space('unset').patch('job', { restartNonce: 1 }))).toContain('hostPID is not allowed');
-  await space('unset').patch('job', { job: { state: 'suspended' } });
+  expect(await answerTo(space('unset').patch('job', { job: { args: ['a'] } }))).toContain('hostPID is not allowed');
+  for (const state of ['suspended', 'running']) await space('unset').patch('job', { job: { state } });
   await space('unset').kubectl('delete', 'pfj', 'job');
 
   for (const [limits, fields, words] of LIMIT_CASES)
@@ -73,9 +87,14 @@ test("the cluster takes the operator's pods with every value set", async () => {
     podAnnotations: { a: 'b' },
   };
   const objects = await rendered(values, 'deployment', 'disruption-budget');
-  const { items } = JSON.parse(await kubectl(['apply', '--dry-run=server', '--output=json', '--filename=-'], objects)) as { items: object[] };
+  const { items } = JSON.parse(
+    await kubectl(['apply', '--dry-run=server', '--output=json', '--filename=-'], objects),
+  ) as { items: object[] };
   const { replicas, podLabels: labels, podAnnotations: annotations, ...spec } = values;
-  expect(items).toMatchObject([{ spec: { replicas, template: { metadata: { labels, annotations }, spec } } }, { spec: { maxUnavailable: 1 } }]);
+  expect(items).toMatchObject([
+    { spec: { replicas, template: { metadata: { labels, annotations }, spec } } },
+    { spec: { maxUnavailable: 1 } },
+  ]);
 });
 
 test('the operator may not read Secrets', async () => {
@@ -91,9 +110,13 @@ test.each([
   const ns = await Namespace.create();
   await ns.kubectl('create', 'rolebinding', role, `--clusterrole=${role}`, '--user=someone');
   const may = (verb: string, subresource = '') =>
-    ns.kubectl('auth', 'can-i', verb, 'pyflinkjobs.pyflink.dev', `--subresource=${subresource}`, '--as=someone').catch(() => 'no');
+    ns
+      .kubectl('auth', 'can-i', verb, 'pyflinkjobs.pyflink.dev', `--subresource=${subresource}`, '--as=someone')
+      .catch(() => 'no');
   await eventually(async () => {
-    expect((await Promise.all([may('watch'), may('patch'), may('patch', 'scale'), may('update', 'status')])).join(' ')).toBe(answers);
+    expect(
+      (await Promise.all([may('watch'), may('patch'), may('patch', 'scale'), may('update', 'status')])).join(' '),
+    ).toBe(answers);
   });
 });
 

@@ -58,8 +58,18 @@ export class Namespace {
     const access = { accessModes: ['ReadWriteMany'], storageClassName: '' };
     const [volumeName, size] = [`${this.name}-${name}`, { storage: '1Gi' }];
     await this.apply(
-      { apiVersion: 'v1', kind: 'PersistentVolume', metadata: { name: volumeName }, spec: { ...access, capacity: size, hostPath: { path } } },
-      { apiVersion: 'v1', kind: 'PersistentVolumeClaim', metadata: { name }, spec: { ...access, volumeName, resources: { requests: size } } },
+      {
+        apiVersion: 'v1',
+        kind: 'PersistentVolume',
+        metadata: { name: volumeName },
+        spec: { ...access, capacity: size, hostPath: { path } },
+      },
+      {
+        apiVersion: 'v1',
+        kind: 'PersistentVolumeClaim',
+        metadata: { name },
+        spec: { ...access, volumeName, resources: { requests: size } },
+      },
     );
     onTestFinished(async () => {
       await kubectl(['delete', 'persistentvolume', volumeName, '--wait=false']);

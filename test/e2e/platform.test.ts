@@ -24,7 +24,10 @@ const [JOB, BROKEN] = ['one', 'two'].map((end) => `${'long-name.'.repeat(6)}${en
 async function imageByDigest() {
   const ctr = (...args: string[]) => onMachine('ctr', '--namespace=k8s.io', 'images', ...args);
   const image = await operatorImage();
-  const [repository = '', digest = ''] = [image.split(':')[0], /sha256:\w+/.exec((await ctr('list', `name==${image}`)).stdout)?.[0]];
+  const [repository = '', digest = ''] = [
+    image.split(':')[0],
+    /sha256:\w+/.exec((await ctr('list', `name==${image}`)).stdout)?.[0],
+  ];
   await ctr('tag', '--force', image, `${repository}@${digest}`);
   return { repository, digest };
 }
@@ -41,7 +44,11 @@ async function valuesFor(system: Namespace, small: Namespace, team: Namespace) {
     image: await imageByDigest(),
     crd: { install: false },
     watch: { namespaces: [small.name, team.name], selector: { matchLabels: labels } },
-    defaults: { image: await runtimeImage(), indexUrl: `${fileServerUrl}/simple/`, flinkConfiguration: { 'pipeline.max-parallelism': 64 } },
+    defaults: {
+      image: await runtimeImage(),
+      indexUrl: `${fileServerUrl}/simple/`,
+      flinkConfiguration: { 'pipeline.max-parallelism': 64 },
+    },
     limits: { maxParallelism: 2, sourceHosts: ['*.internal'] },
     cache: { volume: { persistentVolumeClaim: { claimName: 'cache' } } },
     namespaces: {
@@ -73,10 +80,16 @@ for path, body in [("", None), ("/kube-root-ca.crt", None), ("", json.dumps({"me
 test('two teams ship jobs with kubectl and Helm, within the defaults and limits of their platform', async () => {
   const [system, small, team] = [await Namespace.create(), await Namespace.create(), await Namespace.create()];
   const packages = scratch();
-  await helm(['package', inProject('charts/pyflink-operator'), inProject('charts/pyflink-job'), `--destination=${packages}`]);
+  await helm([
+    'package',
+    inProject('charts/pyflink-operator'),
+    inProject('charts/pyflink-job'),
+    `--destination=${packages}`,
+  ]);
   const values = await valuesFor(system, small, team);
   const release = [RELEASE, `${packages}/pyflink-operator-0.1.0.tgz`, `--namespace=${system.name}`, '--values=-'];
-  const install = (more: object = {}) => helm(['upgrade', '--install', ...release, '--wait', '--timeout=5m'], JSON.stringify({ ...values, ...more }));
+  const install = (more: object = {}) =>
+    helm(['upgrade', '--install', ...release, '--wait', '--timeout=5m'], JSON.stringify({ ...values, ...more }));
   const uninstall = () => helm(['uninstall', RELEASE, `--namespace=${system.name}`, '--wait', '--ignore-not-found']);
   const passOn = (ns: Namespace) => ns.kubectl('label', 'pfj', '--all', `${OTHER_OPERATOR}-`);
   onTestFinished(async () => {
@@ -84,11 +97,16 @@ test('two teams ship jobs with kubectl and Helm, within the defaults and limits 
     await Promise.all([small, team].map(passOn));
   }, 300_000);
   const notes = await install();
-  expect(await kubectl(['get', 'clusterrolebindings', `--selector=app.kubernetes.io/instance=${RELEASE}`, '--output=name'])).toBe('');
+  expect(
+    await kubectl(['get', 'clusterrolebindings', `--selector=app.kubernetes.io/instance=${RELEASE}`, '--output=name']),
+  ).toBe('');
 
   const monitoring = { podMonitors: true, alerts: true, dashboard: true };
   const monitors = parseAllDocuments(
-    await helm(['template', ...release, '--show-only=templates/monitoring.yaml'], JSON.stringify({ ...values, monitoring })),
+    await helm(
+      ['template', ...release, '--show-only=templates/monitoring.yaml'],
+      JSON.stringify({ ...values, monitoring }),
+    ),
   ).map((each) => each.toJS() as Monitoring);
   const prometheus = await startPrometheus(monitors);
 
@@ -103,7 +121,9 @@ test('two teams ship jobs with kubectl and Helm, within the defaults and limits 
   await inSmall`kubectl apply -k ${overlay}`;
   expect((await small.ended('roots')).phase).toBe('Finished');
   await eventually(async () => {
-    expect(await small.logs('roots', 'taskmanager')).toMatch(/cache could not be used \(.*No space left[^]*The root of 2 is 1.41421356237309504880168872421/);
+    expect(await small.logs('roots', 'taskmanager')).toMatch(
+      /cache could not be used \(.*No space left[^]*The root of 2 is 1.41421356237309504880168872421/,
+    );
   });
   expect((await inSmall`kubectl apply -k ${overlay}`).stdout.match(/ unchanged$/gm)).toHaveLength(2);
   expect((await small.pods('roots'))[0]).toMatchObject({ spec: { automountServiceAccountToken: false } });
@@ -111,9 +131,16 @@ test('two teams ship jobs with kubectl and Helm, within the defaults and limits 
   await expect(inSmall`kubectl get pfj --namespace=${team.name}`).rejects.toThrow('forbidden');
 
   // What is past the limits is refused as it is applied.
-  const onHost = { ...jobManifest('on-host', scriptSpec('', { podTemplate: { spec: { hostPID: true } } })), metadata: { name: 'on-host', labels } };
+  const onHost = {
+    ...jobManifest('on-host', scriptSpec('', { podTemplate: { spec: { hostPID: true } } })),
+    metadata: { name: 'on-host', labels },
+  };
   await expect(inSmall({ input: yamlOf(onHost) })`kubectl apply -f -`).rejects.toThrow('hostPID is not allowed');
-  const forged = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'forged', labels: { 'pyflink.dev/revision': 'a' } } };
+  const forged = {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: { name: 'forged', labels: { 'pyflink.dev/revision': 'a' } },
+  };
   await expect(inSmall({ input: yamlOf(forged) })`kubectl apply -f -`).rejects.toThrow('only the PyFlink operator');
 
   // The second team: the job chart, with state.
@@ -126,12 +153,18 @@ test('two teams ship jobs with kubectl and Helm, within the defaults and limits 
       job: { args: [word], stableAfterSeconds: 1 },
       python: { files: [{ url: 'https://code.internal/util.py' }] },
       storage: { checkpointInterval: '2s' },
-      flinkConfiguration: { '"parallelism.default"': 9, 'my.text': 'a\nparallelism.default: 9\u2028 $(b) # c', 'web.submit.enable': true },
+      flinkConfiguration: {
+        '"parallelism.default"': 9,
+        'my.text': 'a\nparallelism.default: 9\u2028 $(b) # c',
+        'web.submit.enable': true,
+      },
       ingress: word === 'first' ? { template: '{{namespace}}.example.com' } : undefined,
     },
   });
   const ship = (name: string, given: object) =>
-    inTeam({ input: JSON.stringify(given) })`helm upgrade --install ${name} ${packages}/pyflink-job-0.1.0.tgz --values=- --wait --timeout=10m`;
+    inTeam({
+      input: JSON.stringify(given),
+    })`helm upgrade --install ${name} ${packages}/pyflink-job-0.1.0.tgz --values=- --wait --timeout=10m`;
   const counts = (word: string) => countsOf(() => team.logs(JOB, 'taskmanager'), word);
   const now = async () => team.json<{ status: Parameters<typeof condition>[0] }>('pfj', JOB);
   await ship('counter', jobValues('first'));
@@ -139,44 +172,75 @@ test('two teams ship jobs with kubectl and Helm, within the defaults and limits 
   const first = await counts('first');
   expect(await team.logs(JOB, 'taskmanager')).toContain('The packages come from the cache');
 
-  const ingress = await team.json<{ items: { spec: { rules: [{ host: string; http: { paths: [{ backend: { service: { name: string } } }] } }] } }[] }>('ingress');
+  const ingress = await team.json<{
+    items: { spec: { rules: [{ host: string; http: { paths: [{ backend: { service: { name: string } } }] } }] } }[];
+  }>('ingress');
   const { host, http } = ingress.items[0]?.spec.rules[0] ?? expect.unreachable();
   const rest = `/api/v1/namespaces/${team.name}/services/${http.paths[0].backend.service.name}:8081/proxy`;
-  const options = JSON.parse(await kubectl(['get', `--raw=${rest}/jobmanager/config`])) as { key: string; value: string }[];
+  const options = JSON.parse(await kubectl(['get', `--raw=${rest}/jobmanager/config`])) as {
+    key: string;
+    value: string;
+  }[];
   expect([host, Object.fromEntries(options.map(({ key, value }) => [key, value]))]).toMatchObject([
     `${team.name}.example.com`,
-    { 'parallelism.default': '1', 'pipeline.max-parallelism': '64', 'web.submit.enable': 'false', 'my.text': jobValues('').spec.flinkConfiguration['my.text'] },
+    {
+      'parallelism.default': '1',
+      'pipeline.max-parallelism': '64',
+      'web.submit.enable': 'false',
+      'my.text': jobValues('').spec.flinkConfiguration['my.text'],
+    },
   ]);
-  expect(await team.kubectl('get', 'networkpolicies', '--output=jsonpath={.items[*].spec.ingress[1].from[0]}')).toContain(system.name);
+  expect(
+    await team.kubectl('get', 'networkpolicies', '--output=jsonpath={.items[*].spec.ingress[1].from[0]}'),
+  ).toContain(system.name);
   const [jobManager] = await team.pods(JOB, 'jobmanager');
-  expect(await team.kubectl('exec', jobManager?.metadata.name ?? '', '--', 'python3', '-c', AS_THE_JOB)).toBe('403\n403\n403');
+  expect(await team.kubectl('exec', jobManager?.metadata.name ?? '', '--', 'python3', '-c', AS_THE_JOB)).toBe(
+    '403\n403\n403',
+  );
 
-  await expect(ship('broken', { name: BROKEN, labels, files: { 'main.py': 'import absent' } })).rejects.toThrow(/Failed|not ready/);
+  await expect(ship('broken', { name: BROKEN, labels, files: { 'main.py': 'import absent' } })).rejects.toThrow(
+    /Failed|not ready/,
+  );
   expect(await argoHealth(await team.json('pfj', BROKEN))).toBe('Degraded');
 
   await ship('counter', jobValues('second'));
   const second = await counts('second');
-  expect([(second[0] ?? 0) > Math.max(...first), await team.kubectl('get', 'ingress', '--output=name')]).toEqual([true, '']);
+  expect([(second[0] ?? 0) > Math.max(...first), await team.kubectl('get', 'ingress', '--output=name')]).toEqual([
+    true,
+    '',
+  ]);
   const rollback = inTeam`helm rollback counter --wait --timeout=10m`;
   await expect.poll(async () => argoHealth(await now()), { timeout: 120_000 }).toBe('Progressing');
   await rollback;
   expect((await counts('first'))[0]).toBeGreaterThan(Math.max(...second));
 
   // Every panel has something to show, and the broken job raises its alert.
-  const { panels } = JSON.parse(monitors.find(({ data }) => data)?.data?.['pyflink.json'] ?? '') as { panels: { targets: [{ expr: string }] }[] };
+  const { panels } = JSON.parse(monitors.find(({ data }) => data)?.data?.['pyflink.json'] ?? '') as {
+    panels: { targets: [{ expr: string }] }[];
+  };
   await eventually(async () => {
     for (const { targets } of panels) {
       const query = targets[0].expr.replaceAll('$namespace', '.*').replaceAll('$__rate_interval', '5m');
       const { result } = await prometheus<{ result: { value: [number, string] }[] }>('query', { query });
-      expect(result.filter(({ value }) => Number(value[1]) > 0 || query.includes('restarts') || query.includes('depth')), query).not.toEqual([]);
+      expect(
+        result.filter(({ value }) => Number(value[1]) > 0 || query.includes('restarts') || query.includes('depth')),
+        query,
+      ).not.toEqual([]);
     }
-    expect(await prometheus('alerts')).toMatchObject({ alerts: [{ labels: { alertname: 'PyFlinkJobStalled', name: BROKEN, reason: 'ImportError' } }] });
+    expect(await prometheus('alerts')).toMatchObject({
+      alerts: [{ labels: { alertname: 'PyFlinkJobStalled', name: BROKEN, reason: 'ImportError' } }],
+    });
   }, 120);
 
   // Neither the same values again, nor new defaults, nor the operator's removal touches the job.
   const state = async () => {
     const { status } = await now();
-    return [status.target, status.run?.number, condition(status, 'Ready'), (await team.pods(JOB)).map(({ metadata }) => metadata.uid)];
+    return [
+      status.target,
+      status.run?.number,
+      condition(status, 'Ready'),
+      (await team.pods(JOB)).map(({ metadata }) => metadata.uid),
+    ];
   };
   await eventually(async () => {
     expect(await team.pods(JOB)).toHaveLength(2);
@@ -185,7 +249,10 @@ test('two teams ship jobs with kubectl and Helm, within the defaults and limits 
   await ship('counter', jobValues('first'));
   await install({ defaults: { image: 'another' }, namespaces: {}, admissionPolicy: { enabled: false } });
   await eventually(() => inSmall({ input: yamlOf(onHost) })`kubectl apply -f -`);
-  await small.reaches('on-host', { phase: 'Failed', error: { reason: 'NotAllowed', message: expect.stringContaining('hostPID') as string } });
+  await small.reaches('on-host', {
+    phase: 'Failed',
+    error: { reason: 'NotAllowed', message: expect.stringContaining('hostPID') as string },
+  });
   expect(await small.pods('on-host', 'prepare')).toEqual([]);
   await team.patch(JOB, { job: { podRetentionSeconds: 1 } });
   await team.status(JOB);

@@ -1,6 +1,10 @@
 // A real Prometheus on loopback, which finds its targets as the chart's PodMonitors say and reaches them through kubectl.
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { execa } from 'execa';
+import { expect } from 'vitest';
 import { stringify } from 'yaml';
 import { binFolder, kubeconfigFile } from '../cluster/tools.js';
 import { serve } from '../integration/servers/process.js';
@@ -20,47 +24,63 @@ export interface Monitoring {
   };
 }
 
-const META = '__meta_kubernetes_';
-const labelName = (label: string) => label.replace(/\W/g, '_');
+interface Pod {
+  metadata: { name: string; namespace: string; labels: Record<string, string> };
+  spec: { containers: { ports?: { name?: string; containerPort: number }[] }[] };
+}
 
-function scrapeConfig({ metadata, spec }: Monitoring, proxy: string) {
-  const [{ port, honorLabels }] = spec.podMetricsEndpoints;
-  const keep = (label: string, regex: string) => ({ action: 'keep', source_labels: [META + label], regex });
-  const copy = (label: string, target_label: string) => ({ source_labels: [META + label], target_label });
-  const names = spec.namespaceSelector?.matchNames ?? [metadata.namespace];
-  return {
-    job_name: metadata.name,
-    honor_labels: honorLabels,
-    kubernetes_sd_configs: [{ role: 'pod', api_server: `http://${proxy}`, namespaces: { names } }],
-    relabel_configs: [
-      ...Object.entries(spec.selector.matchLabels).map(([label, value]) => keep(`pod_label_${labelName(label)}`, value)),
-      keep('pod_container_port_name', port),
-      copy('namespace', 'namespace'),
-      copy('pod_name', 'instance'),
-      ...(spec.podTargetLabels ?? []).map((label) => copy(`pod_label_${labelName(label)}`, labelName(label))),
-      {
-        source_labels: ['namespace', 'pod_name', 'pod_container_port_number'].map((label) => META + label),
-        regex: '(.*);(.*);(.*)',
-        replacement: '/api/v1/namespaces/$1/pods/$2:$3/proxy/metrics',
-        target_label: '__metrics_path__',
-      },
-      { target_label: '__address__', replacement: proxy },
-    ],
-  };
+/** Debian's Prometheus cannot ask Kubernetes itself. */
+async function targetsOf({ metadata, spec }: Monitoring, proxy: string) {
+  const labelSelector = Object.entries(spec.selector.matchLabels)
+    .map((pair) => pair.join('='))
+    .join();
+  const answer = await fetch(`http://${proxy}/api/v1/pods?${new URLSearchParams({ labelSelector }).toString()}`);
+  const { items } = (await answer.json()) as { items: Pod[] };
+  return items.flatMap(({ metadata: { name, namespace, labels }, spec: { containers } }) => {
+    const port = containers
+      .flatMap(({ ports = [] }) => ports)
+      .find((each) => each.name === spec.podMetricsEndpoints[0].port);
+    if (!port || !(spec.namespaceSelector?.matchNames ?? [metadata.namespace]).includes(namespace)) return [];
+    const copied = (spec.podTargetLabels ?? []).map((label) => [label.replace(/\W/g, '_'), labels[label]] as const);
+    const __metrics_path__ = `/api/v1/namespaces/${namespace}/pods/${name}:${port.containerPort}/proxy/metrics`;
+    return { targets: [proxy], labels: { __metrics_path__, namespace, instance: name, ...Object.fromEntries(copied) } };
+  });
 }
 
 /** Returns a function that asks its API. */
 export async function startPrometheus(objects: Monitoring[]) {
   const [proxyPort, port] = [await freePort(), await freePort()];
-  await serve([path.join(binFolder, 'kubectl'), `--kubeconfig=${kubeconfigFile}`, 'proxy', `--port=${proxyPort}`], proxyPort);
+  await serve(
+    [path.join(binFolder, 'kubectl'), `--kubeconfig=${kubeconfigFile}`, 'proxy', `--port=${proxyPort}`],
+    proxyPort,
+  );
+  const monitors = objects.filter(({ kind }) => kind === 'PodMonitor');
+  const discovery = createServer(({ url = '' }, response) => {
+    const monitor = monitors.find(({ metadata }) => url === `/${metadata.name}`) ?? expect.unreachable();
+    targetsOf(monitor, `127.0.0.1:${proxyPort}`).then(
+      (targets) => response.setHeader('content-type', 'application/json').end(JSON.stringify(targets)),
+      () => response.writeHead(503).end(),
+    );
+  }).unref();
+  await once(discovery.listen(0, '127.0.0.1'), 'listening');
   const configuration = {
     global: { scrape_interval: '5s', evaluation_interval: '5s' },
     rule_files: ['rules.yaml'],
-    scrape_configs: objects.filter(({ kind }) => kind === 'PodMonitor').map((each) => scrapeConfig(each, `127.0.0.1:${proxyPort}`)),
+    scrape_configs: monitors.map(({ metadata: { name }, spec }) => ({
+      job_name: name,
+      honor_labels: spec.podMetricsEndpoints[0].honorLabels,
+      http_sd_configs: [
+        { url: `http://127.0.0.1:${(discovery.address() as AddressInfo).port}/${name}`, refresh_interval: '5s' },
+      ],
+    })),
   };
   const rules = objects.find(({ kind }) => kind === 'PrometheusRule')?.spec;
   const folder = scratch({ 'prometheus.yaml': stringify(configuration), 'rules.yaml': stringify(rules) });
-  const flags = [`--config.file=${folder}/prometheus.yaml`, `--storage.tsdb.path=${folder}/data`, `--web.listen-address=127.0.0.1:${port}`];
+  const flags = [
+    `--config.file=${folder}/prometheus.yaml`,
+    `--storage.tsdb.path=${folder}/data`,
+    `--web.listen-address=127.0.0.1:${port}`,
+  ];
   await serve([await debianProgram('prometheus'), ...flags], port);
   return async <T>(call: string, query: Record<string, string> = {}) => {
     const answer = await fetch(`http://127.0.0.1:${port}/api/v1/${call}?${new URLSearchParams(query).toString()}`);

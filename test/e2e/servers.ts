@@ -1,8 +1,9 @@
 // Servers as pods of the runtime image. Their programs are copied in, since pods can download nothing.
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { runtimeImage } from '../cluster/images.js';
 import { clusterEnv } from '../cluster/tools.js';
+import { hadoopFiles, hadoopJars, hadoopServer } from '../integration/servers/hdfs.js';
 import { fixture } from '../support/cli.js';
 import { mavenJars } from '../support/maven.js';
 import { motoFolder } from '../support/packages.js';
@@ -11,7 +12,14 @@ import { eventually } from '../support/wait.js';
 import type { Namespace } from './namespace.js';
 
 /** Runs `script` beside a copy of `folder`. Returns a function that runs a shell command there. */
-export async function serve(ns: Namespace, name: string, port: number, folder: string, script: string) {
+async function serve(
+  ns: Namespace,
+  name: string,
+  port: number,
+  folder: string,
+  script: string,
+  otherPorts: number[] = [],
+) {
   const metadata = { name, labels: { app: name } };
   const container = {
     name,
@@ -33,7 +41,15 @@ export async function serve(ns: Namespace, name: string, port: number, folder: s
   await eventually(() =>
     ns.apply(
       { apiVersion: 'v1', kind: 'Pod', metadata, spec: pod },
-      { apiVersion: 'v1', kind: 'Service', metadata, spec: { selector: metadata.labels, ports: [{ port }] } },
+      {
+        apiVersion: 'v1',
+        kind: 'Service',
+        metadata,
+        spec: {
+          selector: metadata.labels,
+          ports: [port, ...otherPorts].map((each) => ({ name: `p${each}`, port: each })),
+        },
+      },
     ),
   );
   const shell = (command: string) => ns.kubectl('exec', name, '--', 'sh', '-ec', command);
@@ -86,4 +102,19 @@ export async function proxyPod(ns: Namespace, host: string) {
   await execa({ cwd })`openssl req -x509 -newkey rsa:2048 -noenc -keyout tls.key -out tls.crt ${names}`;
   await serve(ns, 'proxy', 3128, cwd, 'exec python3 program/proxy.py');
   return readFileSync(`${cwd}/tls.crt`, 'utf8');
+}
+
+/** With `files` in its folder `program`. Returns a shell there, in which `put FILE PATH` writes to HDFS. */
+export async function hdfsPod(ns: Namespace, files: Record<string, string>) {
+  const folder = scratch({
+    ...files,
+    ...hadoopFiles({ address: 'hdfs:8020', data: '/srv/data', web: '0.0.0.0', dataHost: 'hdfs', dataPort: 9864 }),
+  });
+  cpSync(await hadoopJars(), folder, { recursive: true });
+  const java = "java -XX:TieredStopAtLevel=1 -Xmx300m -cp 'program:program/*'";
+  const start = (name: string) => `${java} ${hadoopServer(name).join(' ')}`;
+  const script = `${start('namenode.NameNode')} -format; ${start('namenode.NameNode')} & exec ${start('datanode.DataNode')}`;
+  const shell = await serve(ns, 'hdfs', 9870, folder, script, [9864]);
+  const put = `put() { ${java} org.apache.hadoop.fs.FsShell -mkdir -p "$(dirname "$2")"; ${java} org.apache.hadoop.fs.FsShell -put -f "$1" "$2"; }`;
+  return (command: string) => eventually(() => shell(`${put}\n${command}`));
 }

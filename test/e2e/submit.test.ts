@@ -11,14 +11,28 @@ import { Namespace } from './namespace.js';
 import { countsOf, tenantOf } from './tenant.js';
 
 const PROGRAM = readFileSync(inProject('charts/pyflink-job/files/main.py'), 'utf8')
-  .replace(/^label = .*/m, 'import logging, mpmath\nfrom pkg.words import label\nprint("From the driver", sys.argv[1:])')
-  .replace('        yield', '        logging.warning("From a function")\n        print("Printed", label, "twice\\nover")\n        yield');
+  .replace(
+    /^label = .*/m,
+    'import logging, mpmath\nfrom pkg.words import label\nprint("From the driver", sys.argv[1:])',
+  )
+  .replace(
+    '        yield',
+    '        logging.warning("From a function")\n        print("Printed", label, "twice\\nover")\n        yield',
+  );
 
 test('submit, status, logs, ui, savepoint, an upgrade, a refusal, suspend, and a start from a savepoint', async () => {
   const ns = await Namespace.create();
   const env = await tenantOf(ns);
-  const base = jobManifest('shop', { job: { script: 'any.py', stableAfterSeconds: 1 }, podTemplate: await ns.sharedVolume() });
-  const cwd = scratch({ 'shop.py': PROGRAM, 'pkg/words.py': 'label = "first"', 'requirements.txt': 'mpmath==1.1.0', 'base.yaml': yamlOf(base) });
+  const base = jobManifest('shop', {
+    job: { script: 'any.py', stableAfterSeconds: 1 },
+    podTemplate: await ns.sharedVolume(),
+  });
+  const cwd = scratch({
+    'shop.py': PROGRAM,
+    'pkg/words.py': 'label = "first"',
+    'requirements.txt': 'mpmath==1.1.0',
+    'base.yaml': yamlOf(base),
+  });
   const ctl = (args: string) => pyflinkctl(args.split(' '), { cwd, env });
   const done = async (args: string) => {
     const { exitCode, stdout, all } = await ctl(args);
@@ -36,16 +50,31 @@ test('submit, status, logs, ui, savepoint, an upgrade, a refusal, suspend, and a
   onTestFinished(() => {
     for (const each of [followed, page]) each.kill();
   });
-  const address = new Promise<string>((resolve) => page.stdout.once('data', (chunk: Buffer) => { resolve(chunk.toString().trim()); }));
+  const address = new Promise<string>((resolve) =>
+    page.stdout.once('data', (chunk: Buffer) => {
+      resolve(chunk.toString().trim());
+    }),
+  );
   const runsInFlink = async () => (await fetch(`${await address}/jobs/overview`)).text();
   expect(await runsInFlink()).toContain('"state":"RUNNING"');
 
   const lines = new Set((await done('logs shop')).replace(/\d+$/gm, 'N').split('\n'));
-  expect([...lines].sort()).toEqual(["From the driver ['--day', '1']", 'Printed first twice', 'WARN From a function', 'first: N', 'over']);
-  expect(await done('logs shop --all --prefix')).toMatch(/^\[shop-\S+\/flink-main-container\] .* INFO +org.apache.flink/m);
+  // mpmath has some warnings of its own.
+  expect([...lines].filter((line) => !/SyntaxWarning|other is 0/.test(line)).sort()).toEqual([
+    "From the driver ['--day', '1']",
+    'Printed first twice',
+    'WARN From a function',
+    'first: N',
+    'over',
+  ]);
+  expect(await done('logs shop --all --prefix')).toMatch(
+    /^\[shop-\S+\/flink-main-container\] .* INFO +org.apache.flink/m,
+  );
   const savepoint = await done('savepoint pfj/shop');
   expect(await existsOnNode(savepoint)).toBe(true);
-  expect(await done('status shop')).toMatch(/Phase: +Running, Ready[^]*Revision: [^]*Packages: +mpmath 1.1.0[^]*Checkpoint: [^]*Savepoint: +Manual[^]*Events:[^]*SavepointCompleted/);
+  expect(await done('status shop')).toMatch(
+    /Phase: +Running, Ready[^]*Revision: [^]*Packages: +mpmath 1.1.0[^]*Checkpoint: [^]*Savepoint: +Manual[^]*Events:[^]*SavepointCompleted/,
+  );
 
   writeFiles(cwd, { 'pkg/words.py': 'label = "second"' });
   expect(await done(submit())).toMatch(/^shop is Running, from the state at .*1-stop/);
@@ -64,7 +93,9 @@ test('submit, status, logs, ui, savepoint, an upgrade, a refusal, suspend, and a
   writeFiles(cwd, { 'pkg/words.py': 'label = "third"' });
   expect(await done(submit(`-s ${savepoint} `))).toBe(`shop is Running, from the state at ${savepoint}`);
   expect((await counts('third'))[0]).toBeLessThanOrEqual(second[0] ?? 0);
-  expect((await ns.kubectl('get', 'configmaps', '--selector=pyflink.dev/submitted', '--output=name')).split('\n')).toHaveLength(1);
+  expect(
+    (await ns.kubectl('get', 'configmaps', '--selector=pyflink.dev/submitted', '--output=name')).split('\n'),
+  ).toHaveLength(1);
 
   for (const [args, words] of [
     ['status shp', 'Did you mean shop?'],
@@ -79,5 +110,7 @@ test('submit, status, logs, ui, savepoint, an upgrade, a refusal, suspend, and a
   await ns.kubectl('delete', 'pfj', 'shop');
   const { exitCode, stdout } = await followed;
   expect([exitCode, stdout]).toEqual([0, expect.stringMatching(/^first: [^]*^second: [^]*^third: /m)]);
-  await expect.poll(() => ns.kubectl('get', 'configmaps', '--output=name'), { timeout: 120_000 }).toBe('configmap/kube-root-ca.crt');
+  await expect
+    .poll(() => ns.kubectl('get', 'configmaps', '--output=name'), { timeout: 120_000 })
+    .toBe('configmap/kube-root-ca.crt');
 });

@@ -36,13 +36,17 @@ export const countsOf = (logs: () => Promise<string>, label: string) =>
 
 const asLua = (value: unknown): string => {
   if (typeof value !== 'object' || !value) return typeof value === 'string' ? `[==[${value}]==]` : String(value);
-  const entries = Object.entries(value).map(([key, child]) => `${Array.isArray(value) ? '' : `["${key}"] = `}${asLua(child)}`);
+  const entries = Object.entries(value).map(
+    ([key, child]) => `${Array.isArray(value) ? '' : `["${key}"] = `}${asLua(child)}`,
+  );
   return `{ ${entries.join(', ')} }`;
 };
 
 /** What the example's script tells Argo CD of this resource, in the Lua that Argo CD speaks. */
 export async function argoHealth(resource: object) {
-  const { data } = parse(readFileSync(inProject('examples/gitops/argocd.yaml'), 'utf8')) as { data: Record<string, string> };
+  const { data } = parse(readFileSync(inProject('examples/gitops/argocd.yaml'), 'utf8')) as {
+    data: Record<string, string>;
+  };
   const input = `obj = ${asLua(resource)}\nprint((function() ${Object.values(data).join()} end)().status)`;
   return (await execa({ input })`${await debianProgram('lua5.1')} -`).stdout;
 }

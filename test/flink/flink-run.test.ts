@@ -28,7 +28,9 @@ driver = [sys.argv[1:], settings.get("parallelism.default", ""), settings.get("m
     -pypath d/site -pyexec python3 -p 2 -D taskmanager.numberOfTaskSlots=2 -Dmy.option=a=b -d -py jobs/main.py --output x -p 9`;
   const { stdout, exitCode, all } = await pyflinkctl(['run', ...flags.split(/\s+/)], { cwd });
   expect(exitCode, all).toBe(0);
-  expect(stdout).toMatch("+I[['beside', 'extra', 'lib', 'single', 'data', '1.1.0', [['--output', 'x', '-p', '9'], '2', 'a=b']]]");
+  expect(stdout).toMatch(
+    "+I[['beside', 'extra', 'lib', 'single', 'data', '1.1.0', [['--output', 'x', '-p', '9'], '2', 'a=b']]]",
+  );
 });
 
 interface Printed {
@@ -48,12 +50,26 @@ async function dryRun(cwd: string, ...args: string[]) {
 }
 
 test('submit packs the code, without what git ignores, environments and hidden files', async () => {
-  const unwanted = ['.env', 'debug.log', 'out/a.py', 'pkg/local.py', 'pkg/__pycache__/a.pyc', 'env/pyvenv.cfg', 'env/lib/a.py', 'conda/conda-meta/a'];
+  const unwanted = [
+    '.env',
+    'debug.log',
+    'out/a.py',
+    'pkg/local.py',
+    'pkg/__pycache__/a.pyc',
+    'env/pyvenv.cfg',
+    'env/lib/a.py',
+    'conda/conda-meta/a',
+  ];
   const cwd = scratch({
     '.git/HEAD': '',
     '.gitignore': '*.log\r\n!kept.log\r\nout/\r\n',
     'shop/pkg/.gitignore': '/local.py',
-    ...Object.fromEntries([...unwanted, 'main.py', 'kept.log', 'local.py', 'pkg/a.py', 'requirements.txt'].map((name) => [`shop/${name}`, ''])),
+    ...Object.fromEntries(
+      [...unwanted, 'main.py', 'kept.log', 'local.py', 'pkg/a.py', 'requirements.txt'].map((name) => [
+        `shop/${name}`,
+        '',
+      ]),
+    ),
     'shop/dump.csv': randomBytes(300_000),
   });
   const args = ['-py', 'shop/main.py', '-pyreq', 'shop/requirements.txt'];
@@ -82,7 +98,11 @@ test('a flat folder stays readable, and flags lie over a manifest', async () => 
   expect([items[0]?.data, Object.keys(items[0]?.binaryData ?? {})]).toEqual([{ 'a.py': 'print(1)\n' }, ['windows.py']]);
   expect([job?.metadata, job?.spec]).toEqual([
     { name: 'base' },
-    { image: 'mine', job: { module: 'a', parallelism: 3 }, python: { files: [{ configMap: { name: items[0]?.metadata.name } }] } },
+    {
+      image: 'mine',
+      job: { module: 'a', parallelism: 3 },
+      python: { files: [{ configMap: { name: items[0]?.metadata.name } }] },
+    },
   ]);
 });
 
@@ -103,5 +123,7 @@ test('what is too large needs an upload location', async () => {
   const { exitCode, stderr } = await pyflinkctl(['submit', ...args], { cwd });
   expect([exitCode, stderr]).toEqual([2, expect.stringMatching(/model.zip is 2.0 MiB.*No upload location is set/)]);
   const { job } = await dryRun(cwd, '--upload', 's3://b/f/', ...args);
-  expect(job?.spec.python).toMatchObject({ archives: [{ url: expect.stringMatching(/^s3:..b.f.\w{64}.model.zip$/) as string, target: 'm' }] });
+  expect(job?.spec.python).toMatchObject({
+    archives: [{ url: expect.stringMatching(/^s3:..b.f.\w{64}.model.zip$/) as string, target: 'm' }],
+  });
 });

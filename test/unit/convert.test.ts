@@ -21,13 +21,18 @@ test('a session command in a script', async () => {
     'sums',
     {
       job: { script: 'sums.py', args: ['--day', 'next monday'], parallelism: 2 },
-      python: { files: [key('sums.py', 'sums'), key('util.py', 'sums')], requirements: { file: key('requirements.txt', 'sums') } },
+      python: {
+        files: [key('sums.py', 'sums'), key('util.py', 'sums')],
+        requirements: { file: key('requirements.txt', 'sums') },
+      },
       taskManager: { slots: 2 },
       flinkConfiguration: { 'pipeline.name': 'nightly sums' },
     },
   ]);
   expect(notes).toContain('--jobmanager flink.example.com:8081, -d');
-  expect(notes).toContain('kubectl create configmap sums-files --from-file=/home/etl/jobs/util.py --from-file=/home/etl/jobs/sums.py');
+  expect(notes).toContain(
+    'kubectl create configmap sums-files --from-file=/home/etl/jobs/util.py --from-file=/home/etl/jobs/sums.py',
+  );
 });
 
 test('a YARN command that has lost its backslashes', async () => {
@@ -36,13 +41,18 @@ test('a YARN command that has lost its backslashes', async () => {
     'word-count',
     {
       job: { module: 'count', args: ['-p', 'twice'] },
-      python: { files: [{ url: 'hdfs:///apps/code/' }], archives: [{ url: 'hdfs:///apps/venv.zip' }], executable: 'venv.zip/venv/bin/python3' },
+      python: {
+        files: [{ url: 'hdfs:///apps/code/' }],
+        archives: [{ url: 'hdfs:///apps/venv.zip' }],
+        executable: 'venv.zip/venv/bin/python3',
+      },
       env: [{ name: 'HADOOP_USER_NAME', value: 'team' }],
       jobManager: { resources: { limits: { memory: '1Gi' } } },
       taskManager: { resources: { limits: { memory: '2Gi' } } },
     },
   ]);
-  for (const words of ['yarn.application.queue', 'yarn-application', 'flink.hadoop.fs.defaultFS']) expect(notes).toContain(words);
+  for (const words of ['yarn.application.queue', 'yarn-application', 'flink.hadoop.fs.defaultFS'])
+    expect(notes).toContain(words);
 });
 
 test('a FlinkDeployment', async () => {
@@ -56,7 +66,8 @@ test('a FlinkDeployment', async () => {
     taskManager: { slots: 2, resources: { requests: { cpu: '0.2' }, limits: { memory: '2Gi' } } },
     podTemplate: { spec: expect.objectContaining({ volumes: [expect.anything(), expect.anything()] }) as object },
   });
-  for (const words of ['spec.flinkVersion', 'service account flink', 'job.restart.failed', 'file:///state/ha']) expect(notes).toContain(words);
+  for (const words of ['spec.flinkVersion', 'service account flink', 'job.restart.failed', 'file:///state/ha'])
+    expect(notes).toContain(words);
 });
 
 describe('text as it is pasted', () => {
@@ -73,7 +84,10 @@ describe('text as it is pasted', () => {
     'flink run -Dparallelism.default=9 -p 2 -py a.py -- -- x "y z"',
     Buffer.from('\ufeffflink run -D parallelism.default=2 -py a.py x "y z"\r\n', 'utf16le'),
   ])('%j', async (text) => {
-    expect((await converted(text)).spec).toEqual({ job: { script: 'a.py', args: ['x', 'y z'], parallelism: 2 }, python: { files: [key('a.py')] } });
+    expect((await converted(text)).spec).toEqual({
+      job: { script: 'a.py', args: ['x', 'y z'], parallelism: 2 },
+      python: { files: [key('a.py')] },
+    });
   });
 
   test.each([
@@ -93,18 +107,55 @@ describe('text as it is pasted', () => {
 });
 
 test.each<[string, object, string?]>([
-  ['-m yarn-cluster -yjm 512 -ytm 4096m -ys 3 -yD a.b=c=d', { jobManager: { resources: { limits: { memory: '768Mi' } } }, taskManager: { slots: 3, resources: { limits: { memory: '4Gi' } } }, flinkConfiguration: { 'a.b': 'c=d' } }, 'raised from 512m'],
+  [
+    '-m yarn-cluster -yjm 512 -ytm 4096m -ys 3 -yD a.b=c=d',
+    {
+      jobManager: { resources: { limits: { memory: '768Mi' } } },
+      taskManager: { slots: 3, resources: { limits: { memory: '4Gi' } } },
+      flinkConfiguration: { 'a.b': 'c=d' },
+    },
+    'raised from 512m',
+  ],
   ['-s hdfs://nn:8020/sp -n', { job: { initialSavepointPath: 'hdfs://nn:8020/sp', allowNonRestoredState: true } }],
   ['-C file:///a.jar --classpath http://h/b.jar', { classpaths: ['file:///a.jar', 'http://h/b.jar'] }],
-  ['--jarfile lib/flink-sql-connector-kafka-3.2.0-1.19.jar,s3://b/udf.jar', { jars: [{ maven: 'org.apache.flink:flink-sql-connector-kafka:3.2.0-1.19' }, { url: 's3://b/udf.jar' }] }],
+  [
+    '--jarfile lib/flink-sql-connector-kafka-3.2.0-1.19.jar,s3://b/udf.jar',
+    { jars: [{ maven: 'org.apache.flink:flink-sql-connector-kafka:3.2.0-1.19' }, { url: 's3://b/udf.jar' }] },
+  ],
   ['-Dpipeline.jars=s3://b/a.jar;s3://b/b.jar', { jars: [{ url: 's3://b/a.jar' }, { url: 's3://b/b.jar' }] }],
-  ['-pyarch data.zip#d,models', { python: { archives: [{ ...key('data.zip'), target: 'd' }, { configMap: { name: 'a-models' }, target: 'models' }] } }],
-  ['-pyreq r.txt#/tmp/cache', { python: { requirements: { file: key('r.txt'), cacheDir: { configMap: { name: 'a-cache' } } } } }],
-  ['-pyfs s3://b/x.py -Dpython.files=s3://b/y.py', { python: { files: [key('a.py'), { url: 's3://b/x.py' }, { url: 's3://b/y.py' }] } }],
+  [
+    '-pyarch data.zip#d,models',
+    {
+      python: {
+        archives: [
+          { ...key('data.zip'), target: 'd' },
+          { configMap: { name: 'a-models' }, target: 'models' },
+        ],
+      },
+    },
+  ],
+  [
+    '-pyreq r.txt#/tmp/cache',
+    { python: { requirements: { file: key('r.txt'), cacheDir: { configMap: { name: 'a-cache' } } } } },
+  ],
+  [
+    '-pyfs s3://b/x.py -Dpython.files=s3://b/y.py',
+    { python: { files: [key('a.py'), { url: 's3://b/x.py' }, { url: 's3://b/y.py' }] } },
+  ],
   ['-pypath env.zip/site:/opt/lib', { env: [{ name: 'PYTHONPATH', value: 'env.zip/site:/opt/lib' }] }],
-  ['-Dyarn.ship-files=hdfs://nn/ship -pyarch ship/env.zip', { python: { archives: [{ url: 'hdfs://nn/ship/env.zip' }] } }],
+  [
+    '-Dyarn.ship-files=hdfs://nn/ship -pyarch ship/env.zip',
+    { python: { archives: [{ url: 'hdfs://nn/ship/env.zip' }] } },
+  ],
   ['-yt hdfs://nn/conf.ini', { python: { files: [key('a.py'), { url: 'hdfs://nn/conf.ini' }] } }, 'was shipped'],
-  ['-t kubernetes-application -Dkubernetes.container.image.ref=me/job:1 -Dkubernetes.taskmanager.cpu=2 -pyfs local:///code', { image: 'me/job:1', taskManager: { resources: { requests: { cpu: 2 } } }, python: { files: [{ url: 'file:///code' }] } }],
+  [
+    '-t kubernetes-application -Dkubernetes.container.image.ref=me/job:1 -Dkubernetes.taskmanager.cpu=2 -pyfs local:///code',
+    {
+      image: 'me/job:1',
+      taskManager: { resources: { requests: { cpu: 2 } } },
+      python: { files: [{ url: 'file:///code' }] },
+    },
+  ],
   ['-Dstate.savepoints.dir=s3://b/sp', { storage: { url: 's3://b/sp' } }],
   ['-Dstate.checkpoints.dir=/tmp/ck', {}, 'Left out: spec.storage.url: /tmp/ck is on no writable volume'],
   ['-pyexec /home/me/env/bin/python', {}, "the worker's interpreter /home/me/env/bin/python"],
@@ -120,10 +171,14 @@ test.each<[string, object, string?]>([
 
 test('a Java program, whose arguments follow its JAR', async () => {
   const { spec } = await converted('flink run -c com.example.Orders -pyfs s3://b/udf.py s3://b/job.jar -p 3');
-  expect(spec).toMatchObject({ job: { entryClass: 'com.example.Orders', args: ['-p', '3'] }, jars: [{ url: 's3://b/job.jar' }] });
+  expect(spec).toMatchObject({
+    job: { entryClass: 'com.example.Orders', args: ['-p', '3'] },
+    jars: [{ url: 's3://b/job.jar' }],
+  });
 });
 
-const deployment = (spec: object) => yamlOf({ apiVersion: 'flink.apache.org/v1beta1', kind: 'FlinkDeployment', metadata: { name: 'a' }, spec });
+const deployment = (spec: object) =>
+  yamlOf({ apiVersion: 'flink.apache.org/v1beta1', kind: 'FlinkDeployment', metadata: { name: 'a' }, spec });
 
 test('on EMR, jarURI is the script', async () => {
   const job = { jarURI: 's3://b/jobs/a.py', args: ['-py', '/opt/flink/usrlib/a.py'] };

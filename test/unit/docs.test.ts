@@ -27,7 +27,12 @@ const schemaErrors = (file: string, value: unknown) => {
 };
 
 const texts = [
-  ...PAGES.flatMap((page) => [...read(page).matchAll(/```yaml\n([^]*?)```/g)].map(([, text = ''], index) => [`${page}, block ${index + 1}`, text])),
+  ...PAGES.flatMap((page) =>
+    [...read(page).matchAll(/```yaml\n([^]*?)```/g)].map(([, text = ''], index) => [
+      `${page}, block ${index + 1}`,
+      text,
+    ]),
+  ),
   ...filesIn('examples', '.yaml').map((file) => [file, read(file)]),
 ];
 
@@ -40,7 +45,10 @@ test.each(texts)('%s is valid', (name, text) => {
     if (chart) expect(schemaErrors(`charts/${chart}/values.schema.json`, value)).toBeUndefined();
     else if (value.kind === 'PyFlinkJob' || (!value.kind && value.spec)) {
       const job = value.kind ? value : jobManifest('a', { ...value.spec, job: { script: 'a.py', ...value.spec?.job } });
-      expect([validate(resourceSchema, job).problems, schemaErrors('schemas/pyflinkjob.json', job)]).toEqual([undefined, undefined]);
+      expect([validate(resourceSchema, job).problems, schemaErrors('schemas/pyflinkjob.json', job)]).toEqual([
+        undefined,
+        undefined,
+      ]);
     } else expect(value.kind ?? /^examples\/(gitops|kustomize)/.exec(name)).toBeTruthy();
   }
 });
@@ -63,12 +71,20 @@ test.each(['pyflink-operator', 'pyflink-job'])('values.yaml of %s shows every va
       return Object.keys(value).length > 0 ? missing(schema, value as typeof values) : [];
     });
   const values = parseAllDocuments(read(`charts/${chart}/values.yaml`))[0]?.toJS() as Record<string, object>;
-  expect(missing(JSON.parse(read(`charts/${chart}/values.schema.json`)) as Schema, values)).toEqual(['global', 'enabled']);
+  expect(missing(JSON.parse(read(`charts/${chart}/values.schema.json`)) as Schema, values)).toEqual([
+    'global',
+    'enabled',
+  ]);
 });
 
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
   const anchors = (file: string) =>
-    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title = '']) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title = '']) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
   const broken = [...read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].filter(([, target, anchor]) => {
     const file = target ? path.join(path.dirname(page), target) : page;
     return !existsSync(inProject(file)) || (!!anchor && !anchors(file).includes(anchor));

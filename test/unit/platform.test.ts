@@ -26,7 +26,11 @@ const base: Settings = {
 
 function candidate(fields: object, settings = base, namespace = owner.namespace) {
   const spec = specSchema.parse({ job: { script: 'a.py' }, ...fields });
-  return { owner: { ...owner, namespace }, spec, revision: revisionOf(spec, new Map(), termsIn(namespace, settings).defaults) };
+  return {
+    owner: { ...owner, namespace },
+    spec,
+    revision: revisionOf(spec, new Map(), termsIn(namespace, settings).defaults),
+  };
 }
 
 function refusal(fields: object, settings: Partial<Settings>, status?: Status, namespace?: string) {
@@ -44,7 +48,10 @@ describe('limits', () => {
 
   test('a new limit leaves what runs, and holds for each change', () => {
     const [fields, limits] = [{ image: 'old', job: { script: 'a.py', parallelism: 8 } }, LIMITS.strict];
-    const status = { observedGeneration: 1, target: { ...plan, revision: candidate(fields).revision.id, parallelism: 8 } };
+    const status = {
+      observedGeneration: 1,
+      target: { ...plan, revision: candidate(fields).revision.id, parallelism: 8 },
+    };
     const withChange = (change: object) => refusal({ ...fields, ...change }, { limits }, status)?.message;
     expect([withChange({}), withChange({ job: { script: 'a.py', parallelism: 6 } })]).toEqual([undefined, undefined]);
     expect(withChange({ job: { script: 'a.py', parallelism: 9 } })).toContain('spec.job.parallelism');
@@ -52,7 +59,9 @@ describe('limits', () => {
   });
 
   test("no job runs as the operator, and the platform's own template is past every limit", () => {
-    expect(refusal({ serviceAccountName: 'operator' }, {}, undefined, 'system')?.message).toContain("the operator's own");
+    expect(refusal({ serviceAccountName: 'operator' }, {}, undefined, 'system')?.message).toContain(
+      "the operator's own",
+    );
     expect(refusal({}, { defaults: { image: 'a', podTemplate: { spec: { hostNetwork: true } } } })).toBeUndefined();
   });
 });
@@ -61,7 +70,12 @@ describe('defaults', () => {
   const mount = { name: 'flink-main-container', volumeMounts: [{ name: 'v', mountPath: '/state' }] };
   const settings: Settings = {
     ...base,
-    defaults: { image: 'runtime', indexUrl: 'https://index', flinkConfiguration: { a: { b: 1, c: 1 } }, podTemplate: { spec: { nodeSelector: { pool: 'a' } } } },
+    defaults: {
+      image: 'runtime',
+      indexUrl: 'https://index',
+      flinkConfiguration: { a: { b: 1, c: 1 } },
+      podTemplate: { spec: { nodeSelector: { pool: 'a' } } },
+    },
     limits: { maxParallelism: 1, images: [] },
     namespaces: {
       team: {
@@ -78,8 +92,14 @@ describe('defaults', () => {
 
   test("a job's settings lie over its namespace's, and those over the platform's", () => {
     const { revision } = candidate({ storage: {}, flinkConfiguration: { a: { d: 3 } } }, settings);
-    expect(revision.spec).toMatchObject({ storage: { url: 'file:///state' }, flinkConfiguration: { 'a.b': '1', 'a.c': '2', 'a.d': '3' } });
-    expect(revision.defaults).toEqual({ image: 'runtime', podTemplate: { spec: expect.objectContaining({ nodeSelector: { pool: 'a' }, containers: [mount] }) as object } });
+    expect(revision.spec).toMatchObject({
+      storage: { url: 'file:///state' },
+      flinkConfiguration: { 'a.b': '1', 'a.c': '2', 'a.d': '3' },
+    });
+    expect(revision.defaults).toEqual({
+      image: 'runtime',
+      podTemplate: { spec: expect.objectContaining({ nodeSelector: { pool: 'a' }, containers: [mount] }) as object },
+    });
     expect(termsIn('team', settings).limits).toEqual({ maxParallelism: 2, images: [] });
   });
 
@@ -92,7 +112,11 @@ describe('defaults', () => {
   test('a revision keeps the storage that it was frozen with', () => {
     const { spec, revision } = candidate({ storage: {} }, settings);
     const frozen = child('ConfigMap', 'frozen', { revision: revision.id, storageUrl: 's3://earlier' });
-    const observation = { ...created, wanted: { spec, revision, digests: new Map() }, children: [frozen, lock(revision.id)] };
+    const observation = {
+      ...created,
+      wanted: { spec, revision, digests: new Map() },
+      children: [frozen, lock(revision.id)],
+    };
     expect(wantedPlan(observation)?.storage).toBe('s3://earlier/team/job-uid');
   });
 
@@ -105,13 +129,18 @@ describe('defaults', () => {
   test('a default that no job could set stops the operator, by name', () => {
     const defaults = { flinkConfiguration: { state: { checkpoints: { dir: 's3://a' } } } };
     const file = `${scratch({ 'a.json': JSON.stringify({ ...base, namespaces: { team: { defaults } } }) })}/a.json`;
-    expect(() => readSettings(file)).toThrow('namespaces.team.defaults.flinkConfiguration.state.checkpoints.dir: use storageUrl');
+    expect(() => readSettings(file)).toThrow(
+      'namespaces.team.defaults.flinkConfiguration.state.checkpoints.dir: use storageUrl',
+    );
   });
 
   test("the proxy yields to a job's own, and the authorities add to its own", () => {
     const defaults = { proxy: { url: 'http://proxy', except: ['.svc'] }, caBundle: 'PEM' };
     const { PYFLINK_PLATFORM_CA: file = '', ...proxy } = platformNetwork(defaults, { NO_PROXY: 'mine' }, scratch());
-    expect([readFileSync(file, 'utf8'), proxy]).toMatchObject(['PEM', { https_proxy: 'http://proxy', NO_PROXY: '.svc,mine' }]);
+    expect([readFileSync(file, 'utf8'), proxy]).toMatchObject([
+      'PEM',
+      { https_proxy: 'http://proxy', NO_PROXY: '.svc,mine' },
+    ]);
     expect(Object.keys(platformNetwork(defaults, { HTTPS_PROXY: '' }, scratch()))).toEqual(['PYFLINK_PLATFORM_CA']);
   });
 });
@@ -137,9 +166,16 @@ describe('the ways in', () => {
   });
 
   test("an Ingress fills in its template, and takes none of the operator's labels from the user", () => {
-    const ingress = { template: 'ui.example.com/{{namespace}}/{{name}}(/|$)(.*)', labels: { a: 'b', 'pyflink.dev/run': '7' }, tls: [{ hosts: ['{{name}}.example.com'] }] };
+    const ingress = {
+      template: 'ui.example.com/{{namespace}}/{{name}}(/|$)(.*)',
+      labels: { a: 'b', 'pyflink.dev/run': '7' },
+      tls: [{ hosts: ['{{name}}.example.com'] }],
+    };
     const [, made] = exposureObjects(owner, peers, candidate({ ingress }).spec);
-    expect(made?.spec).toMatchObject({ tls: [{ hosts: ['job.example.com'] }], rules: [{ host: 'ui.example.com', http: { paths: [{ path: '/team/job(/|$)(.*)' }] } }] });
+    expect(made?.spec).toMatchObject({
+      tls: [{ hosts: ['job.example.com'] }],
+      rules: [{ host: 'ui.example.com', http: { paths: [{ path: '/team/job(/|$)(.*)' }] } }],
+    });
     expect([made?.metadata.labels.a, made?.metadata.labels['pyflink.dev/run']]).toEqual(['b', undefined]);
   });
 
@@ -149,8 +185,22 @@ describe('the ways in', () => {
     const plus = (...children: (typeof policy)[]) => ({ ...job, children: [...job.children, ...children] });
     const ingress = child('Ingress', 'ui', { digest: 'a' });
     const wanted = { refusal: { reason: 'NotAllowed', message: '' } } as const;
-    const observations = [job, plus(policy), plus({ ...policy, digest: 'b' }), plus(policy, ingress), { ...plus(policy, ingress), wanted }, { ...job, wanted }];
-    expect(observations.map((each) => decide(each).kind)).toEqual(['Expose', 'Wait', 'Expose', 'Remove', 'Wait', 'Expose']);
+    const observations = [
+      job,
+      plus(policy),
+      plus({ ...policy, digest: 'b' }),
+      plus(policy, ingress),
+      { ...plus(policy, ingress), wanted },
+      { ...job, wanted },
+    ];
+    expect(observations.map((each) => decide(each).kind)).toEqual([
+      'Expose',
+      'Wait',
+      'Expose',
+      'Remove',
+      'Wait',
+      'Expose',
+    ]);
   });
 
   test.each([
@@ -164,17 +214,26 @@ describe('the ways in', () => {
   });
 
   test("a job's id is Java's hash of its cluster's, with the sign extended", () => {
-    expect([jobIdOf('hello'), jobIdOf('polygenelubricants')]).toEqual(['0000000005e918d20000000000000000', 'ffffffff800000000000000000000000']);
+    expect([jobIdOf('hello'), jobIdOf('polygenelubricants')]).toEqual([
+      '0000000005e918d20000000000000000',
+      'ffffffff800000000000000000000000',
+    ]);
   });
 });
 
 test.each([
   [{ matchLabels: { a: '1' } }, 'a in (1)', [true, false, false]],
-  [{ matchExpressions: [{ key: 'a', operator: 'NotIn' as const, values: ['1', '3'] }] }, 'a notin (1,3)', [false, true, true]],
+  [
+    { matchExpressions: [{ key: 'a', operator: 'NotIn' as const, values: ['1', '3'] }] },
+    'a notin (1,3)',
+    [false, true, true],
+  ],
   [{ matchExpressions: [{ key: 'a', operator: 'Exists' as const }] }, 'a', [true, true, false]],
   [{ matchExpressions: [{ key: 'a', operator: 'DoesNotExist' as const }] }, '!a', [false, false, true]],
   [{}, '', [true, true, true]],
 ])('the selector %j', (selector, query, answers) => {
-  const selected = [{ a: '1' }, { a: '2' }, {}].map((labels) => isSelected(selector, { ...owner, resourceVersion: '', labels }));
+  const selected = [{ a: '1' }, { a: '2' }, {}].map((labels) =>
+    isSelected(selector, { ...owner, resourceVersion: '', labels }),
+  );
   expect([selectorQuery(selector), selected]).toEqual([query, answers]);
 });

@@ -8,8 +8,30 @@ import { configurationFile } from '../../src/flink/configuration.js';
 import { loggingFiles } from '../../src/flink/logging.js';
 import { startScript } from '../../src/flink/start-script.js';
 
-const SIGNS = ['\n', '\r', '\u0085', '\u2028', '"', "'", '\\', '$(a)', '${a}', '`a`', ';', '*', '&', '!', '{', '[', '-', '%', 'a', '.'];
-const hostile = (signs: string[]) => fc.array(fc.constantFrom(...signs), { minLength: 1 }).map((parts) => parts.join(''));
+const SIGNS = [
+  '\n',
+  '\r',
+  '\u0085',
+  '\u2028',
+  '"',
+  "'",
+  '\\',
+  '$(a)',
+  '${a}',
+  '`a`',
+  ';',
+  '*',
+  '&',
+  '!',
+  '{',
+  '[',
+  '-',
+  '%',
+  'a',
+  '.',
+];
+const hostile = (signs: string[]) =>
+  fc.array(fc.constantFrom(...signs), { minLength: 1 }).map((parts) => parts.join(''));
 const [key, value] = [hostile(SIGNS.slice(4)), hostile([...SIGNS, ' ', ': ', '#'])];
 
 test("in Flink's YAML", () => {
@@ -24,9 +46,15 @@ test("in Flink's YAML", () => {
 test("in Flink's older file and in Log4j's, where a value never begins a line", () => {
   const property = fc.property(value, (text) => {
     const { content, flags } = configurationFile({ 'a.b': text }, '1.18.1');
-    expect([...content.split(/[\r\n]/).slice(0, -1), ...flags]).toEqual([expect.toBeOneOf([`a.b: ${text}`, `-Da.b=${text}`])]);
+    expect([...content.split(/[\r\n]/).slice(0, -1), ...flags]).toEqual([
+      expect.toBeOneOf([`a.b: ${text}`, `-Da.b=${text}`]),
+    ]);
     const spec = specSchema.parse({ job: { script: 'a.py' }, logConfiguration: { 'a.b': text } });
-    expect(loggingFiles(spec, true)['log4j-console.properties']?.split(/[\r\n]/).at(-2)).toMatch(/^a\.b = /);
+    expect(
+      loggingFiles(spec, true)
+        ['log4j-console.properties']?.split(/[\r\n]/)
+        .at(-2),
+    ).toMatch(/^a\.b = /);
   });
   fc.assert(property, { seed: 1 });
 });

@@ -48,4 +48,5 @@ metadata:
   {{- with .Values.annotations }}
   annotations: {{- toYaml . | nindent 4 }}
   {{- end }}
-spec: {{- toYaml $spec | nindent 2 }}
+{{- /* Not toYaml, whose blocks break when they are indented and hold a line end other than \n. */}}
+spec: {{- toPrettyJson $spec | nindent 2 }}

@@ -10,44 +10,59 @@ import { serve } from './process.js';
 /** Hadoop's default, which is what a pasted hdfs:// URL relies on. */
 const HTTP_PORT = 9870;
 
-/** A NameNode and a DataNode, in which the user `team` owns these files, and nobody else may read them. */
-export async function startHdfs(files: Record<string, string | Uint8Array>) {
-  const jars = await mavenJars(
-    ['hdfs', 'common']
-      .map((name) => `org.apache.hadoop:hadoop-${name}:3.4.2`)
-      .concat('org.apache.hadoop:hadoop-hdfs-client:3.4.2'),
-  );
-  const [address, dataPort, folder] = [`127.0.0.1:${await freePort()}`, await freePort(), scratch()];
+export const hadoopJars = () =>
+  mavenJars(['hdfs', 'common', 'hdfs-client'].map((name) => `org.apache.hadoop:hadoop-${name}:3.4.2`));
+
+export const hadoopServer = (name: string) => [
+  '--add-opens=java.base/java.lang=ALL-UNNAMED',
+  `org.apache.hadoop.hdfs.server.${name}`,
+];
+
+interface Places {
+  address: string;
+  data: string;
+  /** The address on which both serve HTTP. */
+  web: string;
+  dataHost: string;
+  dataPort: number;
+}
+
+/** For a folder on the servers' class path. */
+export function hadoopFiles({ address, data, web, dataHost, dataPort }: Places) {
   const settings = {
     'fs.defaultFS': `hdfs://${address}`,
-    'hadoop.tmp.dir': folder,
+    'hadoop.tmp.dir': data,
     'dfs.replication': 1,
-    'dfs.namenode.http-address': `127.0.0.1:${HTTP_PORT}`,
-    'dfs.datanode.hostname': '127.0.0.1',
+    'dfs.namenode.http-address': `${web}:${HTTP_PORT}`,
+    'dfs.datanode.hostname': dataHost,
     'dfs.datanode.address': '127.0.0.1:0',
     'dfs.datanode.ipc.address': '127.0.0.1:0',
-    'dfs.datanode.http.address': `127.0.0.1:${dataPort}`,
+    'dfs.datanode.http.address': `${web}:${dataPort}`,
   };
   const properties = Object.entries(settings).map(
     ([name, value]) => `<property><name>${name}</name><value>${value}</value></property>`,
   );
   const site = `<configuration>${properties.join('')}</configuration>`;
-  const logging =
-    'log4j.rootLogger=WARN,out\nlog4j.appender.out=org.apache.log4j.ConsoleAppender\nlog4j.appender.out.layout=org.apache.log4j.SimpleLayout';
-  writeFiles(folder, { 'core-site.xml': site, 'hdfs-site.xml': site, 'log4j.properties': logging });
-  // The pages of the web UI are in no JAR, and the servers insist on their folders.
-  writeFiles(
-    folder,
-    Object.fromEntries(['hdfs', 'datanode', 'static'].map((name) => [`webapps/${name}/index.html`, ''])),
-  );
+  return {
+    'core-site.xml': site,
+    'hdfs-site.xml': site,
+    'log4j.properties':
+      'log4j.rootLogger=WARN,out\nlog4j.appender.out=org.apache.log4j.ConsoleAppender\nlog4j.appender.out.layout=org.apache.log4j.SimpleLayout',
+    // The pages of the web UI are in no JAR, and the servers insist on their folders.
+    ...Object.fromEntries(['hdfs', 'datanode', 'static'].map((name) => [`webapps/${name}/index.html`, ''])),
+  };
+}
 
-  const hadoop = (name: string, ...args: string[]) =>
-    java(
-      `${folder}:${jars}/*`,
-      '--add-opens=java.base/java.lang=ALL-UNNAMED',
-      `org.apache.hadoop.hdfs.server.${name}`,
-      ...args,
-    );
+/** A NameNode and a DataNode, in which the user `team` owns these files, and nobody else may read them. */
+export async function startHdfs(files: Record<string, string | Uint8Array>) {
+  const [jars, address, dataPort, folder] = [
+    await hadoopJars(),
+    `127.0.0.1:${await freePort()}`,
+    await freePort(),
+    scratch(),
+  ];
+  writeFiles(folder, hadoopFiles({ address, data: folder, web: '127.0.0.1', dataHost: '127.0.0.1', dataPort }));
+  const hadoop = (name: string, ...args: string[]) => java(`${folder}:${jars}/*`, ...hadoopServer(name), ...args);
   await execa`${hadoop('namenode.NameNode', '-format')}`;
   await Promise.all([serve(hadoop('namenode.NameNode'), HTTP_PORT), serve(hadoop('datanode.DataNode'), dataPort)]);
 
