@@ -339,9 +339,14 @@ spec:
     resourceRules:
       - { apiGroups: [pyflink.dev], apiVersions: ['*'], operations: [CREATE, UPDATE], resources: [pyflinkjobs] }
   matchConditions:
-    # A job from before a limit can still be labelled, suspended and deleted.
+    # A job from before a limit can still be suspended, resumed, scaled down, asked for a savepoint, and deleted.
     - name: changes-what-runs
-      expression: oldObject == null || (object.spec != oldObject.spec && object.spec.job.state != 'suspended')
+      expression: >-
+        oldObject == null || object.spec.job.parallelism > oldObject.spec.job.parallelism ||
+        [dyn(object.spec), dyn(oldObject.spec)].exists(spec,
+        spec.exists(key, key != 'job' && dyn(object.spec)[?key] != dyn(oldObject.spec)[?key])) ||
+        ['script', 'module', 'sql', 'entryClass', 'args'].exists(key,
+        dyn(object.spec.job)[?key] != dyn(oldObject.spec.job)[?key])
   variables:
     - name: terms
       expression: >-

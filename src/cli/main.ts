@@ -2,7 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { codeOf, failureOf, messageOf } from '../api/failure.js';
-import { commandFirst, splitArguments } from './commands/arguments.js';
+import { commandFirst, splitArguments, withoutEquals } from './commands/arguments.js';
 import { addDayToDayCommands } from './commands/day-to-day.js';
 import { examples } from './commands/flags.js';
 import { addOfflineCommands } from './commands/offline.js';
@@ -31,7 +31,7 @@ async function dispatch(args: string[], host: Host): Promise<void> {
     const parts = splitArguments(command, rest);
     [flink, words] = [parts.flink, [name, ...parts.own]];
   }
-  await program.parseAsync(words, { from: 'user' });
+  await program.parseAsync(withoutEquals(words), { from: 'user' });
 }
 
 /** Returns the exit code. */

@@ -94,7 +94,7 @@ function newCacheUses({ status }: Pod, before: Pod): CacheUse[] {
   const ended = before.status?.initContainerStatuses?.filter(({ state }) => state?.terminated?.exitCode === 0) ?? [];
   return (status?.initContainerStatuses ?? [])
     .filter(({ name }) => !ended.some((each) => each.name === name))
-    .flatMap(({ state }) => (state?.terminated?.message && decodeCacheUse(state.terminated.message)) || []);
+    .flatMap(({ state }) => (state?.terminated ? (decodeCacheUse(state.terminated.message ?? '') ?? []) : []));
 }
 
 export class ClusterCache {
@@ -192,7 +192,7 @@ export class ClusterCache {
     const entries = Object.entries(this.children).map(([kind, reflector]) => {
       const isChild = ({ metadata: { ownerReferences, labels } }: KubeObject): boolean =>
         !!ownerReferences?.some((owner) => owner.uid === uid) || (kind === 'Pod' && !!labels?.[LABELS.run]);
-      return [kind, (reflector.inGroup(`${namespace}/${uid}`) as KubeObject[]).filter(isChild)];
+      return [kind, reflector.inGroup(`${namespace}/${uid}`).filter(isChild)];
     });
     return Object.fromEntries(entries) as Children;
   }

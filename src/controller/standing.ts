@@ -55,7 +55,7 @@ function phaseWithoutRun(observation: Observation): Phase {
   if (rollBack(observation)) return 'RollingBack';
   if (next) return STARTING[next.cause];
   if (run?.stop && isSuspended(observation)) return run.gone ? 'Suspended' : 'Running';
-  const givenUp = (wanted.refusal && wanted.refusal.reason !== 'ConfigMapNotFound') || (setback && !setback.retryAt);
+  const givenUp = (!!wanted.refusal && wanted.refusal.reason !== 'ConfigMapNotFound') || (setback && !setback.retryAt);
   if (!plan && !givenUp && (!run || wanted.revision)) return 'Preparing';
   if (plan && !runsWanted(observation) && !isRolledBack(observation, plan))
     return isSuspended(observation) ? 'Suspended' : 'Starting';

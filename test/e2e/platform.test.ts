@@ -155,7 +155,7 @@ test('two teams ship jobs with kubectl and Helm, within the defaults and limits 
       storage: { checkpointInterval: '2s' },
       flinkConfiguration: {
         '"parallelism.default"': 9,
-        'my.text': 'a\nparallelism.default: 9\u2028 $(b) # c',
+        'my.text': 'a\nparallelism.default: 9\u2028b $(c) # d',
         'web.submit.enable': true,
       },
       ingress: word === 'first' ? { template: '{{namespace}}.example.com' } : undefined,

@@ -37,7 +37,7 @@ export const countsOf = (logs: () => Promise<string>, label: string) =>
 const asLua = (value: unknown): string => {
   if (typeof value !== 'object' || !value) return typeof value === 'string' ? `[==[${value}]==]` : String(value);
   const entries = Object.entries(value).map(
-    ([key, child]) => `${Array.isArray(value) ? '' : `["${key}"] = `}${asLua(child)}`,
+    ([key, child]) => `${Array.isArray(value) ? '' : `[ ${asLua(key)} ] = `}${asLua(child)}`,
   );
   return `{ ${entries.join(', ')} }`;
 };

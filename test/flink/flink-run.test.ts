@@ -108,6 +108,7 @@ test('a flat folder stays readable, and flags lie over a manifest', async () => 
 
 test.each([
   ['-n team -py a.py', 'team', {}],
+  ['-py a.py -n=team -name x', 'team', { args: ['-name', 'x'] }],
   ['-py a.py -n team x', 'team', { args: ['x'] }],
   ['-n team -s s3://b/s -n -py a.py', 'team', { allowNonRestoredState: true }],
   ['-s s3://b/s -py a.py -n x', undefined, { allowNonRestoredState: true, args: ['x'] }],

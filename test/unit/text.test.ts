@@ -50,11 +50,8 @@ test("in Flink's older file and in Log4j's, where a value never begins a line", 
       expect.toBeOneOf([`a.b: ${text}`, `-Da.b=${text}`]),
     ]);
     const spec = specSchema.parse({ job: { script: 'a.py' }, logConfiguration: { 'a.b': text } });
-    expect(
-      loggingFiles(spec, true)
-        ['log4j-console.properties']?.split(/[\r\n]/)
-        .at(-2),
-    ).toMatch(/^a\.b = /);
+    const file = loggingFiles(spec, true)['log4j-console.properties'] ?? '';
+    expect(file.split(/[\r\n]/).at(-2)).toMatch(/^a\.b = /);
   });
   fc.assert(property, { seed: 1 });
 });

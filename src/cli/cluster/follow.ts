@@ -29,7 +29,8 @@ export async function watchJob<T>(
   check: (status: Status, job: PyFlinkJob) => T | undefined,
 ): Promise<T> {
   const began = Date.now();
-  for (let warned = false; Date.now() - began < timeoutMs; await sleep(POLL_MS)) {
+  for (let warned = false; Date.now() - began < timeoutMs;) {
+    await sleep(POLL_MS);
     // A lost answer is no news of the job.
     const job = await cluster.find(metadata.name).catch((error: unknown) => {
       if (hasStatus(error, 401, 403)) throw error;

@@ -140,7 +140,7 @@ export async function printLogs(
       reached.set(stream.id, time);
     }
   };
-  for (let over = false; !over; await sleep(LOOK_MS)) {
+  for (let over = false; !over;) {
     const current = await cluster.find(name);
     over = current?.metadata.uid !== job.metadata.uid || ['Finished', 'Failed'].includes(current.status?.phase ?? '');
     for (const stream of streamsOf(await cluster.pods(job), options)) {
@@ -152,6 +152,7 @@ export async function printLogs(
         .catch(() => undefined)
         .finally(() => attached.delete(stream.id));
     }
+    await sleep(LOOK_MS);
   }
   done.abort();
 }

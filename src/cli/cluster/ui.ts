@@ -1,5 +1,5 @@
 // `ui`: a port on this machine that leads to the job's JobManager, through the API server.
-import { once } from 'node:events';
+import { once, type EventEmitter } from 'node:events';
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import { PortForward } from '@kubernetes/client-node/dist/portforward.js';
 import { codeOf, messageOf } from '../../api/failure.js';
@@ -10,6 +10,9 @@ import { CommandError, UsageError } from '../errors.js';
 import { LOOPBACK } from '../local/ports.js';
 import type { Terminal } from '../terminal.js';
 import type { Cluster } from './connection.js';
+
+/** The library's WebSocket, whose types it does not bring along. */
+type Tunnel = EventEmitter & { close: () => void };
 
 async function jobManagerOf(cluster: Cluster, name: string): Promise<string> {
   const job = await cluster.job(name);
@@ -45,7 +48,7 @@ export async function serveUi(
   await jobManagerOf(cluster, name);
   const forward = async (socket: Socket): Promise<void> => {
     const pod = await jobManagerOf(cluster, name);
-    const tunnel = await new PortForward(cluster.config).portForward(
+    const opening = new PortForward(cluster.config).portForward(
       cluster.namespace,
       pod,
       [PORTS.rest],
@@ -53,7 +56,7 @@ export async function serveUi(
       null,
       socket,
     );
-    if (typeof tunnel === 'function') return;
+    const tunnel = (await opening) as Tunnel;
     tunnel.on('close', () => socket.end());
     socket.on('close', () => {
       tunnel.close();

@@ -12,20 +12,21 @@ export function commandFirst(args: string[]): string[] {
   return [...rest.slice(0, 1), ...long, ...rest.slice(1)];
 }
 
+/** Commander would keep the = of kubectl's -n=team in the value. */
+export const withoutEquals = (words: string[]): string[] => words.map((word) => word.replace(/^(-[fno])=/, '$1'));
+
 export function splitArguments({ options }: Command, args: string[]): { own: string[]; flink: FlinkCommand } {
   const own: string[] = [];
   const restores = args.some((word) => /^(-s$|--fromSavepoint)|(savepoint|state-recovery)\.path=/.test(word));
   const count = ([word = '', next = '-']: string[], hasProgram: boolean): number => {
     if (word === '-h' || word === '--help') return 1;
-    const [flag, joined] = word.startsWith('--')
-      ? word.split(/=(.*)/s)
-      : /^-o(json|yaml)$/.test(word)
-        ? ['-o', word.slice(2)]
-        : [word];
+    // After the program, a word such as -name is more likely its own.
+    const short = hasProgram ? /^(-[no])(?:=|(?=json$|yaml$))(.+)$/ : /^(-[fno])=?(.+)$/;
+    const [, flag = word, joined] = /^(--[^=]+)=(.*)$/s.exec(word) ?? short.exec(word) ?? [];
     const option = options.find(({ short, long }) => flag === short || flag === long);
     if (!option) return 0;
     // Flink's -n takes no value, and means something only with a savepoint.
-    if (flag === '-n' && (next.startsWith('-') || (restores && hasProgram))) return 0;
+    if (word === '-n' && (next.startsWith('-') || (restores && hasProgram))) return 0;
     // Programs often have these for their own files.
     if (hasProgram && option.long === '--output' && !['json', 'yaml'].includes(joined ?? next)) return 0;
     if (hasProgram && flag === '-f') return 0;

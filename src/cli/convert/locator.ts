@@ -43,8 +43,8 @@ export class OnClient implements Locator {
   ) {}
 
   source(location: string, use: SourceUse): Promise<Source | undefined> {
-    const [, artifact, version] = (use === 'jar' && RELEASED_JAR.exec(path.basename(location))) || [];
-    if (artifact) return Promise.resolve({ maven: `org.apache.flink:${artifact}:${version ?? ''}` });
+    const [, artifact, version] = RELEASED_JAR.exec(path.basename(location)) ?? [];
+    if (use === 'jar' && artifact) return Promise.resolve({ maven: `org.apache.flink:${artifact}:${version ?? ''}` });
     if (isUnknownUrl(location, this.note)) return Promise.resolve(undefined);
     const [file, name] = [plainPath(location), path.basename(location)];
     if (use === 'requirements' || /\.\w+$/.test(name)) return Promise.resolve(this.file(file));

@@ -166,7 +166,7 @@ export async function translate(command: FlinkCommand, how: TranslateOptions): P
     fields,
     { flinkConfiguration: takeConfiguration(options, note) },
   );
-  if (JSON.stringify(spec).match(/"url":"hdfs:\/(\/\/)?[^/]/) && !command.options['flink.hadoop.fs.defaultFS'])
+  if (/"url":"hdfs:\/(\/\/)?[^/]/.test(JSON.stringify(spec)) && !command.options['flink.hadoop.fs.defaultFS'])
     note(
       'An hdfs:/// URL names no host. Add flink.hadoop.fs.defaultFS: hdfs://NAMENODE:8020 to spec.flinkConfiguration, or set HADOOP_CONF_DIR.',
     );

@@ -8,10 +8,10 @@ import { missingOf, releaseTime, remove } from './objects.js';
 export const exposureAttempt = ({ exposure }: Observation): string => digestOf(exposure);
 
 /** The failed attempts at the objects that are wanted now. */
-export const exposureSetback = (observation: Observation): Status['exposure'] =>
-  observation.status.exposure && observation.status.exposure.attempt === exposureAttempt(observation)
-    ? observation.status.exposure
-    : undefined;
+export function exposureSetback(observation: Observation): Status['exposure'] {
+  const { exposure } = observation.status;
+  return exposure && (exposure.attempt === exposureAttempt(observation) ? exposure : undefined);
+}
 
 export const expose: Rule = (observation) => {
   const { status, wanted, exposure, children, now } = observation;
