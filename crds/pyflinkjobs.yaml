@@ -218,7 +218,7 @@ spec:
                     warmHandOver:
                       default: true
                       type: boolean
-                      description: In an upgrade, start the new pods before the job is stopped. For a moment, it takes room for both.
+                      description: Start new pods beside the job that they replace, or beside the first prepare pod. For a moment, it takes room for both.
                     stableAfterSeconds:
                       default: 20
                       type: integer
@@ -2408,7 +2408,7 @@ spec:
                     - number
                     - stagedAt
                     - restore
-                  description: The next run, while its pods start beside the job.
+                  description: The next run, while its pods start beside the job or the prepare pod.
                   properties:
                     revision:
                       type: string

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { failureOf } from '../api/failure.js';
 import type { Role } from '../api/identity.js';
@@ -32,15 +33,25 @@ const OPTIONS = {
   role: { type: 'string' },
   'cache-bytes': { type: 'string' },
   'share-tool': { type: 'boolean' },
+  'await-lock': { type: 'boolean' },
   quiet: { type: 'boolean' },
 } as const;
 
 type Options = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];
 
+const LOCK_POLL_MS = 25;
+
+/** A pod that has a head start is there before its lock. */
+async function withLock(context: Context): Promise<Context> {
+  const file = path.join(context.inputs.lock, LOCK_KEY);
+  if (!fs.existsSync(file)) context.progress('Waiting for the revision to be prepared');
+  while (!fs.existsSync(file)) await sleep(LOCK_POLL_MS);
+  return { ...context, lock: lockSchema.parse(JSON.parse(fs.readFileSync(file, 'utf8'))) };
+}
+
 function contextFor(options: Options, tool: string): Context {
   const [inputs, workspace] = [new Inputs(options.inputs), new Workspace(options.workspace)];
   const revision = parseRevision(fs.readFileSync(path.join(inputs.revision, REVISION_KEY), 'utf8'));
-  const lockFile = path.join(inputs.lock, LOCK_KEY);
   const scratch = fs.mkdtempSync(path.join(tmpdir(), 'pyflink-agent-'));
   // The download clients read the process's own variables.
   Object.assign(process.env, platformNetwork(revision.defaults, process.env, scratch));
@@ -56,7 +67,6 @@ function contextFor(options: Options, tool: string): Context {
   const limitBytes = Number(options['cache-bytes']);
   return {
     revision,
-    lock: fs.existsSync(lockFile) ? lockSchema.parse(JSON.parse(fs.readFileSync(lockFile, 'utf8'))) : undefined,
     inputs,
     workspace,
     helpers: path.join(tool, 'python'),
@@ -79,8 +89,9 @@ export async function runAgent(args: string[], tool: string): Promise<number> {
   try {
     context = contextFor(values, tool);
     const [step] = positionals;
-    if (step === 'fetch') await fetchStep(context, values['share-tool'] ? tool : undefined);
-    else if (step === 'install') await installStep(context, values.role as Role, values.report);
+    const locked = values['await-lock'] ? withLock(context) : Promise.resolve(context);
+    if (step === 'fetch') await fetchStep(context.workspace, locked, values['share-tool'] ? tool : undefined);
+    else if (step === 'install') await installStep(await locked, values.role as Role, values.report);
     else {
       const line = await prepareStep(context);
       await new Promise((resolve) => process.stdout.write(line, resolve));

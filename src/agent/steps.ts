@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Role } from '../api/identity.js';
-import { PORTS, RUN_KEY, type RunSettings } from '../api/layout.js';
+import { PORTS, RUN_KEY, type RunSettings, type Workspace } from '../api/layout.js';
 import { encodePrepared } from '../api/report.js';
 import type { Context } from '../dependencies/context.js';
 import { fetchSources, type Placed } from '../dependencies/fetch.js';
@@ -28,14 +28,16 @@ function removeAllBut(folder: string, kept: string[]): void {
 }
 
 /** Runs in the operator's image. A container that is restarted finds what it left, so it starts by clearing that. */
-export async function fetchStep(context: Context, toolFolder?: string): Promise<void> {
-  const { workspace } = context;
+export async function fetchStep(workspace: Workspace, context: Promise<Context>, toolFolder?: string): Promise<void> {
   removeAllBut(workspace.root, []);
   const shareTool = async (from: string): Promise<void> => {
     await fs.promises.cp(from, workspace.tool, { recursive: true, filter: (file) => !file.endsWith('operator.mjs') });
     await fs.promises.copyFile(process.execPath, path.join(workspace.tool, 'node'));
   };
-  const [placed] = await Promise.all([fetchSources(context, 'operator'), toolFolder && shareTool(toolFolder)]);
+  const [placed] = await Promise.all([
+    context.then((ready) => fetchSources(ready, 'operator')),
+    toolFolder && shareTool(toolFolder),
+  ]);
   const entries = [...namesIn(workspace.root), path.basename(workspace.handover)];
   fs.writeFileSync(workspace.handover, JSON.stringify({ placed, entries } satisfies Handover));
 }

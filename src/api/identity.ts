@@ -9,6 +9,7 @@ export const PLURAL = 'pyflinkjobs';
 export const OPERATOR_NAME = 'pyflink-operator';
 export const FINALIZER = `${GROUP}/cleanup`;
 export const MAIN_CONTAINER = 'flink-main-container';
+export const FETCH_CONTAINER = 'fetch';
 
 export const LABELS = {
   job: `${GROUP}/job`,

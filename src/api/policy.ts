@@ -66,7 +66,9 @@ export const jobPolicy = {
     .default(true),
   warmHandOver: z
     .boolean()
-    .describe('In an upgrade, start the new pods before the job is stopped. For a moment, it takes room for both.')
+    .describe(
+      'Start new pods beside the job that they replace, or beside the first prepare pod. For a moment, it takes room for both.',
+    )
     .default(true),
   stableAfterSeconds: seconds
     .describe('How long every task must stay up, with a checkpoint completed, for a revision to be stable.')

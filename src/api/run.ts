@@ -90,6 +90,9 @@ export const runSchema = planSchema.extend({
   gone: z.boolean().describe('Whether its pods are known to be gone.').optional(),
 });
 
+/** The lock of a first run that is staged while its revision is being prepared. */
+export const NO_LOCK_YET = '';
+
 export const stagedSchema = planSchema.extend({
   number: z.int().describe('The number that the run will have. One that is given up is not used again.'),
   stagedAt: time.describe('When its pods were asked for.'),

@@ -107,7 +107,7 @@ export const statusSchema = z
       .optional(),
     target: planSchema.describe('What is to run: the newest spec that passed its checks, or a rollback.').optional(),
     run: runSchema.describe('The current start of a revision, stored before its pods are made.').optional(),
-    staged: stagedSchema.describe('The next run, while its pods start beside the job.').optional(),
+    staged: stagedSchema.describe('The next run, while its pods start beside the job or the prepare pod.').optional(),
     lastStable: planSchema.describe('What a rollback would return to.').optional(),
     rollback: rollback.describe('Present while the spec asks for what was rolled back.').optional(),
     history: z.array(pastRun).describe('The last ten runs, the newest last.').optional(),

@@ -5,6 +5,7 @@ import { nextRun } from './plans.js';
 import { finalize } from './rules/deletion.js';
 import { expose } from './rules/exposure.js';
 import { giveUpStaged, keepStaged, nudge, stage } from './rules/hand-over.js';
+import { endHeadStart, giveHeadStart } from './rules/head-start.js';
 import { confirmGone, holdRun, keepRun, releaseTime, removeOutdated } from './rules/objects.js';
 import { prepare } from './rules/preparation.js';
 import { beginRun, endRun, stopRun } from './rules/runs.js';
@@ -27,7 +28,9 @@ const RULES: Rule[] = [
   adopt,
   rollBack,
   // Then the way there.
+  endHeadStart,
   giveUpStaged,
+  giveHeadStart,
   stage,
   stopRun,
   holdRun,

@@ -43,12 +43,14 @@ export interface Child {
   serves?: number;
   /** For a pod: its last nudge. */
   nudged?: string;
+  /** For a pod whose `fetch` container runs: when the pod was made. */
+  fetchingSince?: number;
 }
 
 /** The prepare pod of the wanted revision's next attempt. */
 export type Preparation =
   | { state: 'absent' | 'succeeded'; failure?: undefined }
-  | { state: 'running'; failure?: Failure; mayEndSoon?: boolean }
+  | { state: 'running'; failure?: Failure; resolving?: boolean; mayEndSoon?: boolean }
   | { state: 'failed'; failure: Failure };
 
 export interface RunObservation {

@@ -17,7 +17,7 @@ import { nextAttempt, type Child, type Observation, type Preparation, type Wante
 import { endpointOf, observeRun, observeStaged, type RunFacts } from './observe-run.js';
 import { observeSpec, ownerOf } from './observe-spec.js';
 import { liveStaged } from './plans.js';
-import { ageOf, cannotStart, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
+import { ageOf, cannotStart, isFetching, mainContainer, mayBeStuckMounting, podProblem } from './pod-problems.js';
 import { readPrepareLog } from './prepare-log.js';
 import type { Services } from './services.js';
 
@@ -25,6 +25,7 @@ import type { Services } from './services.js';
 const QUICK_PREPARATION_MS = 20_000;
 
 function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployment, 'spec'>>): Child {
+  const fetching = kind === 'Pod' && isFetching(object);
   const { name, uid, deletionTimestamp, labels = {}, annotations = {} } = object.metadata;
   const [run, digest, runtime] = [
     labels[LABELS.run],
@@ -48,6 +49,7 @@ function toChild(kind: Child['kind'], object: KubeObject & Partial<Pick<Deployme
     gate: labels[GATE_LABEL] as Gate | undefined,
     serves: labels[SERVES_LABEL] ? Number(labels[SERVES_LABEL]) : undefined,
     nudged: annotations[NUDGE_ANNOTATION],
+    fetchingSince: fetching ? Date.parse(object.metadata.creationTimestamp ?? '') : undefined,
   };
 }
 
@@ -76,14 +78,16 @@ async function observePreparation(
   if (exit?.exitCode === 0) return { state: 'succeeded' };
   if (mainContainer(pod)?.state?.running && ageOf(pod, now) < QUICK_PREPARATION_MS) {
     const done = decodePrepared(await readPrepareLog(services, pod.metadata));
-    return done ? { state: 'succeeded' } : { state: 'running', mayEndSoon: true };
+    return done ? { state: 'succeeded' } : { state: 'running', resolving: true, mayEndSoon: true };
   }
   const failure = await problemOf(services, pod, memoryLimits(spec), now);
   const over =
     exit ??
     pod.status?.initContainerStatuses?.find(({ state }) => state?.terminated?.exitCode) ??
     pod.status?.phase === 'Failed';
-  return over && failure ? { state: 'failed', failure } : { state: 'running', failure };
+  return over && failure
+    ? { state: 'failed', failure }
+    : { state: 'running', failure, resolving: !!mainContainer(pod)?.state?.running };
 }
 
 /** `run` is the one in that slot, unless it has ended or was given up. */

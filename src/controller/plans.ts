@@ -2,7 +2,7 @@
 import { digestOf } from '../api/digest.js';
 import { upgradeModeOf } from '../api/policy.js';
 import { taskManagerCount, type Revision } from '../api/revision.js';
-import { planSchema, type Plan, type Run, type Staged, type StopCause } from '../api/run.js';
+import { NO_LOCK_YET, planSchema, type Plan, type Run, type Staged, type StopCause } from '../api/run.js';
 import type { Spec } from '../api/spec.js';
 import type { Status } from '../api/status.js';
 import { jobFolder } from '../api/storage.js';
@@ -62,6 +62,11 @@ export function wantedPlan(observation: Observation): Plan | undefined {
   const { id } = wanted.revision;
   const lock = lockOf(observation, id)?.digest ?? (status.target?.revision === id ? status.target.lock : undefined);
   return lock ? planFor(wanted.spec, wanted.revision, lock, observation) : undefined;
+}
+
+export function planWithoutLock(observation: Observation): Plan | undefined {
+  const { wanted } = observation;
+  return wanted.revision && planFor(wanted.spec, wanted.revision, NO_LOCK_YET, observation);
 }
 
 export const isRolledBack = ({ status }: Observation, plan?: Plan): boolean =>

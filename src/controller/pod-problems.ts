@@ -1,6 +1,6 @@
 // Why a pod is not doing its work, read from its status.
 import type { Failure } from '../api/failure.js';
-import { LABELS, MAIN_CONTAINER, type Role } from '../api/identity.js';
+import { FETCH_CONTAINER, LABELS, MAIN_CONTAINER, type Role } from '../api/identity.js';
 import { decodeFailure } from '../api/report.js';
 import { crashOf, outOfMemory } from '../flink/causes.js';
 import type { ContainerStatus, Pod, Termination } from '../kube/kinds.js';
@@ -17,6 +17,8 @@ export const roleOf = ({ metadata }: Pod): Role =>
   metadata.labels?.[LABELS.component] === 'taskmanager' ? 'taskmanager' : 'jobmanager';
 export const mainContainer = (pod?: Pod): ContainerStatus | undefined =>
   pod?.status?.containerStatuses?.find(({ name }) => name === MAIN_CONTAINER);
+export const isFetching = ({ status }: Pod): boolean =>
+  !!status?.initContainerStatuses?.find(({ name }) => name === FETCH_CONTAINER)?.state?.running;
 export const lastExit = (container?: ContainerStatus): Termination | undefined =>
   container?.state?.terminated ?? container?.lastState?.terminated;
 

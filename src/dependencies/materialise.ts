@@ -32,7 +32,13 @@ function pipInputsOf({ revision, workspace, env }: Context, files: JobFiles): Pi
   const source = locate('file', 'requirements');
   const file = source && requirementsFileIn(source);
   const folder = file ? path.dirname(file) : workspace.files;
-  return { folder, cacheDir: locate('cacheDir', 'cache'), requirements: readRequirements(file, packages, folder, env) };
+  const cacheDigest = files.placed.find(({ use }) => use === 'cache')?.artifact.sha256;
+  return {
+    folder,
+    cacheDir: locate('cacheDir', 'cache'),
+    cacheDigest,
+    requirements: readRequirements(file, packages, folder, env),
+  };
 }
 
 /** What the job's code and settings mention that changes how it must be launched. */

@@ -15,8 +15,8 @@ const mounted = (suffix: string, mountPath: string, source: object): Mounted => 
   mount: { name: `pyflink-${suffix}`, mountPath, readOnly: true },
 });
 
-export const mountedConfigMap = (suffix: string, mountPath: string, name: string): Mounted =>
-  mounted(suffix, mountPath, { configMap: { name } });
+export const mountedConfigMap = (suffix: string, mountPath: string, name: string, optional?: true): Mounted =>
+  mounted(suffix, mountPath, { configMap: { name, optional } });
 
 const unique = (names: (string | undefined)[]): string[] => [...new Set(names.filter((name) => name !== undefined))];
 

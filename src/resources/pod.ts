@@ -1,6 +1,6 @@
 // The pod that the prepare pod, the JobManager and the TaskManagers are all made from.
 import path from 'node:path';
-import { LABELS, MAIN_CONTAINER, type Component, type Role } from '../api/identity.js';
+import { FETCH_CONTAINER, LABELS, MAIN_CONTAINER, type Component, type Role } from '../api/identity.js';
 import { IMAGE_NODE, IMAGE_TOOL, POD_WORKSPACE, Workspace } from '../api/layout.js';
 import type { Revision } from '../api/revision.js';
 import { resourcesOf, SPEC_FIELD } from '../flink/memory.js';
@@ -127,13 +127,14 @@ export function podParts(
   const common = [mountedConfigMap('revision', inputs.revision, names.revision(revision.id)), ...extra];
   const own = sourceInputs(revision, names);
   const cache = cacheParts(owner.namespace, user, blueprint.cache);
+  const flags = [...cache.agentFlags, ...(component === 'prepare' ? [] : ['--await-lock'])];
   const agentIn = (name: string, command: string[], mounted: Mounted[]): Container => {
     const mounts = [...common, ...mounted].map(({ mount }) => mount);
-    return agentContainer(main, name, [...command, ...cache.agentFlags], [...mounts, ...cache.agentMounts]);
+    return agentContainer(main, name, [...command, ...flags], [...mounts, ...cache.agentMounts]);
   };
   const volumes = [...common, ...own.fetch, ...own.install].map(({ volume }) => volume);
   const fetch = {
-    ...agentIn('fetch', [IMAGE_NODE, path.join(IMAGE_TOOL, 'agent.mjs'), 'fetch', '--share-tool'], own.fetch),
+    ...agentIn(FETCH_CONTAINER, [IMAGE_NODE, path.join(IMAGE_TOOL, 'agent.mjs'), 'fetch', '--share-tool'], own.fetch),
     image: toolImage.image,
     imagePullPolicy: toolImage.imagePullPolicy,
   };

@@ -1,7 +1,7 @@
 // The objects of a run: one start of a revision, as a Flink cluster in standalone application mode.
 import { GROUP, LABELS, MAIN_CONTAINER, ROLES, type Role } from '../api/identity.js';
 import { HOLD_KEY, METRICS_PORT, PORTS, RUN_KEY, START_KEY, type RunSettings } from '../api/layout.js';
-import { isHeld, type Run, type Staged } from '../api/run.js';
+import { isHeld, NO_LOCK_YET, type Run, type Staged } from '../api/run.js';
 import { clusterIdOf } from '../api/storage.js';
 import { startFile } from '../flink/state-options.js';
 import { ACCESS_KINDS, accessObjects, accountOf } from './ha-access.js';
@@ -11,7 +11,7 @@ import { inputs, mountedConfigMap } from './pod-inputs.js';
 import { podParts, workspace, type Blueprint } from './pod.js';
 
 export type RunShape = Omit<Run, 'revision' | 'lock' | 'memory' | 'upgradeMode' | 'cause' | 'startedAt'> &
-  Partial<Pick<Staged, 'stagedAt'>>;
+  Partial<Pick<Staged, 'stagedAt' | 'lock'>>;
 
 /** Why a run's program may not start. */
 export type Gate = 'held' | 'staged';
@@ -24,6 +24,10 @@ export const SERVES_LABEL = `${GROUP}/serves`;
 export const NUDGE_ANNOTATION = `${GROUP}/nudge`;
 
 export const gateOf = (run: RunShape): Gate | undefined => (run.stagedAt ? 'staged' : isHeld(run) ? 'held' : undefined);
+
+/** The role depends on Flink's version, which the lock tells. */
+const accessKinds = ({ storage, lock }: RunShape): readonly DesiredObject['kind'][] =>
+  storage ? ACCESS_KINDS.filter((kind) => lock !== NO_LOCK_YET || kind === 'ServiceAccount') : [];
 
 const runLabels = ({ number }: Pick<Run, 'number'>): Record<string, string> => ({ [LABELS.run]: String(number) });
 
@@ -70,13 +74,13 @@ function service(metadata: DesiredObject['metadata'], spec: object, ports: (keyo
 
 function podTemplate(
   blueprint: Blueprint,
-  run: Pick<Run, 'number' | 'storage'>,
+  run: Pick<RunShape, 'number' | 'storage' | 'lock'>,
   role: Role,
 ): { metadata: object; spec: object } {
   const { owner, revision } = blueprint;
   const names = new Names(owner);
   const settings = mountedConfigMap('run', inputs.run, names.run(run.number));
-  const lock = mountedConfigMap('lock', inputs.lock, names.lock(revision.id));
+  const lock = mountedConfigMap('lock', inputs.lock, names.lock(revision.id), run.lock === NO_LOCK_YET || undefined);
   const { template, inJobImage } = podParts(blueprint, role, runLabels(run), [lock, settings]);
   const main = {
     name: MAIN_CONTAINER,
@@ -147,13 +151,11 @@ export function runObjects(blueprint: Blueprint, run: RunShape): DesiredObject[]
   const rest = metadataOf(owner, names.rest, { [SERVES_LABEL]: String(run.number) });
   return [
     runConfigMap(owner, run),
-    ...(run.storage
-      ? accessObjects(
-          metadataOf(owner, names.run(run.number), runLabels(run)),
-          blueprint,
-          clusterIdOf(owner.uid, run.number),
-        )
-      : []),
+    ...accessObjects(
+      metadataOf(owner, names.run(run.number), runLabels(run)),
+      blueprint,
+      clusterIdOf(owner.uid, run.number),
+    ).filter(({ kind }) => accessKinds(run).includes(kind)),
     service(metadataOf(owner, names.run(run.number), runLabels(run)), internal, ['rpc', 'blob']),
     ...ROLES.map((role) => deployment(blueprint, run, role)),
     ...(run.stagedAt ? [] : [service(rest, { selector }, ['rest'])]),
@@ -173,7 +175,7 @@ export function outlineOf(owner: Owner, run: RunShape): Outline[] {
   const names = new Names(owner);
   const name = names.run(run.number);
   return [
-    ...(['ConfigMap', ...(run.storage ? ACCESS_KINDS : []), 'Service'] as const).map((kind) => ({ kind, name })),
+    ...(['ConfigMap', ...accessKinds(run), 'Service'] as const).map((kind) => ({ kind, name })),
     ...ROLES.map((role) => ({
       kind: 'Deployment' as const,
       name: names.deployment(run.number, role),

@@ -26,6 +26,9 @@ test('pods share a cache within their namespace, and an upgrade hands over warm 
   await ns.ready(job);
   await ns.printed(job, "+I[['first', 'util', ['var', 'cache', 'pyflink', 'entries'], False, True]]");
   const log = await ns.logs(job, 'taskmanager');
+  const { run } = await ns.status(job);
+  const [{ metadata: firstPod } = expect.unreachable()] = await ns.pods(job);
+  expect(Date.parse(firstPod.creationTimestamp ?? '')).toBeLessThan(Date.parse(run?.startedAt ?? '') - 1000);
   expect([log.match(/comes? from the cache/g)?.length, /^(Installing|Fetching)/m.test(log)]).toEqual([2, false]);
 
   // Another namespace starts with an empty cache. Its job fails its checks, which keeps the pod and its log.
@@ -33,6 +36,7 @@ test('pods share a cache within their namespace, and an upgrade hands over warm 
   await other.apply(jobManifest(job, scriptSpec('import absent', { python })));
   await other.reaches(job, { error: { reason: 'ImportError' } });
   expect(await other.logs(job, 'prepare')).toContain('Installing mpmath');
+  await expect.poll(() => other.pods(job), { timeout: 300_000, interval: 1000 }).toEqual([]);
 
   await ns.apply(jobManifest(job, spec('second')));
   const { history = [] } = await ns.ready(job, { run: { number: 2 } });

@@ -1,7 +1,7 @@
 // A model of Kubernetes' controllers and kubelet. It holds invariant A.
 import { expect } from 'vitest';
 import { LABELS, MAIN_CONTAINER } from '../../src/api/identity.js';
-import { HOLD_KEY, REVISION_KEY, RUN_KEY, START_KEY, type RunSettings } from '../../src/api/layout.js';
+import { HOLD_KEY, LOCK_KEY, REVISION_KEY, RUN_KEY, START_KEY, type RunSettings } from '../../src/api/layout.js';
 import { encodeFailure, encodePrepared } from '../../src/api/report.js';
 import type { Revision } from '../../src/api/revision.js';
 import type { Run, Staged } from '../../src/api/run.js';
@@ -35,6 +35,8 @@ export class Cluster {
   private readonly renewed = new Map<string, string>();
   /** The pod in which each run's JobManager process is. */
   private readonly leaders = new Map<number, string>();
+  /** Prepare pods whose main container runs. */
+  private readonly resolving = new Set<string>();
   private pods = 0;
 
   constructor(private readonly around: Surroundings) {}
@@ -122,11 +124,19 @@ export class Cluster {
       if (mishap(60) || dice.chance(20)) return;
       this.endProcess(pod);
       api.erase(pod);
-    } else if (statusOf(pod)?.containerStatuses ?? dice.chance(20)) return;
+    } else if (this.resolving.delete(pod.metadata.name)) this.prepare(pod);
+    else if (statusOf(pod)?.containerStatuses ?? dice.chance(20)) return;
+    else if (label(pod, LABELS.component) === 'prepare' && this.runs.size === 0) this.resolve(pod);
     else if (label(pod, LABELS.component) === 'prepare') this.prepare(pod);
     else if (!this.hasRoomFor(pod)) {
       if (!pod.status) api.put({ ...pod, status: UNSCHEDULABLE });
     } else if (this.install(Number(label(pod, LABELS.run)))) this.setRunning(pod, 0);
+  }
+
+  private resolve(pod: Stored) {
+    this.resolving.add(pod.metadata.name);
+    const containerStatuses = [{ name: MAIN_CONTAINER, restartCount: 0, state: { running: {} } }];
+    this.around.api.put({ ...pod, status: { containerStatuses } });
   }
 
   private prepare(pod: Stored) {
@@ -145,6 +155,13 @@ export class Cluster {
     const [run, json] = [this.runs.get(number) ?? this.staged.get(number), this.settingsOf(number)?.[RUN_KEY]];
     const code = this.codeOf(run?.revision);
     if (!run || !json || !code) return false;
+    if (
+      !run.lock &&
+      !this.around.api
+        .all('ConfigMap')
+        .some((each) => label(each, LABELS.revision) === run.revision && each.data?.[LOCK_KEY])
+    )
+      return false;
     if (!this.flinks.has(number))
       this.flinks.set(number, new FlinkCluster(run, JSON.parse(json) as RunSettings, code, this.around));
     return true;

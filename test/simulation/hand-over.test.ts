@@ -59,9 +59,31 @@ test.each<[string, Play]>([
     async (world) => {
       world.edit('rescales', { job: { parallelism: 2, warmHandOver: false } });
       await world.settle();
-      expect([world.status.parallelism, world.cluster.staged.size]).toEqual([2, 0]);
+      expect([world.status.parallelism, world.cluster.staged.has(2)]).toEqual([2, false]);
     },
   ],
 ])('%s', async (_, play) => {
   await simulate(1, (world) => stable(world).then(() => play(world)), soundSpec);
+});
+
+test.each<[string, Play]>([
+  [
+    'they become the first run',
+    async (world) => {
+      await world.settle();
+      expect([outcomes(world), runsWithPods(world)]).toEqual(['Start>', ['1']]);
+    },
+  ],
+  [
+    'they go when the spec changes, or is refused',
+    async (world) => {
+      world.edit('breaks', { job: { args: ['unbuildable'] } });
+      await world.settle();
+      await until(world, () => world.api.all('Deployment').length === 0);
+      expect([world.status.phase, world.status.run, world.cluster.flinks.size]).toEqual(['Failed', undefined, 0]);
+    },
+  ],
+])('a first start stages its pods before the lock is there: %s', async (_, play) => {
+  const staged = (world: World) => until(world, () => world.status.staged?.lock === '');
+  await simulate(1, (world) => staged(world).then(() => play(world)), soundSpec);
 });

@@ -3,7 +3,10 @@ import path from 'node:path';
 import { execa } from 'execa';
 import { afterEach, expect, test, vi } from 'vitest';
 import { CacheFolders } from '../../src/api/layout.js';
+import { resolveThroughCache } from '../../src/dependencies/cache/resolutions.js';
 import { Cache } from '../../src/dependencies/cache/store.js';
+import type { Context } from '../../src/dependencies/context.js';
+import type { Interpreter } from '../../src/dependencies/python/interpreter.js';
 import { fetchAll, treeOf } from '../support/materialiser.js';
 import { inProject } from '../support/paths.js';
 import { scratch } from '../support/scratch.js';
@@ -117,4 +120,29 @@ test('a locked source comes from the cache, unless its copy there was changed', 
 
   files['util.py'] = 'second';
   expect(treeOf((await fetchAll(python, { cache })).workspace.files)).toEqual({ 'util.py': 'second' });
+});
+
+test('requirements are resolved once, and only where a folder of packages alone decides', async () => {
+  const { cache } = newCache();
+  const base = { version: '3.11', platform: 'linux', packages: {} } as Interpreter;
+  const resolves = async (line: string, cacheDigest?: string, env = {}) => {
+    const context = { cache, env, scratch: scratch(), revision: { spec: {}, defaults: {} } } as Context;
+    const pipInputs = { folder: '', cacheDigest, requirements: { packages: [line], constraints: [], options: [] } };
+    let count = 0;
+    const resolve = () => Promise.resolve({ packages: [], conflict: `${line} ${++count}` });
+    for (let time = 0; time < 2; time++)
+      await resolveThroughCache(context, { base, pipInputs, pyflinkVersion: '2.3.0' }, resolve);
+    return count;
+  };
+  expect([
+    await resolves('a', 'one'),
+    await resolves('a', 'one'),
+    await resolves('a', 'two'),
+    await resolves('b', 'one'),
+  ]).toEqual([1, 0, 1, 1]);
+  expect([
+    await resolves('a'),
+    await resolves('./a', 'one'),
+    await resolves('a', 'one', { PIP_FIND_LINKS: '/x' }),
+  ]).toEqual([2, 2, 2]);
 });

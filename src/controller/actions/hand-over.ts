@@ -1,5 +1,5 @@
 // The actions on a staged run. Whatever goes wrong with it only costs the upgrade its speed.
-import type { Staged } from '../../api/run.js';
+import { NO_LOCK_YET, type Staged } from '../../api/run.js';
 import { NUDGE_ANNOTATION, runObjects } from '../../resources/run-objects.js';
 import type { Child, Observation } from '../observation.js';
 import type { Services } from '../services.js';
@@ -8,12 +8,13 @@ import { applyNamed } from './children.js';
 import { refusalIn, type Outcome } from './outcome.js';
 
 export function stage(staged: Staged): Outcome {
+  if (staged.lock === NO_LOCK_YET) return { record: { staged } };
   const message = `The pods of run ${staged.number} start beside the job, which stops once they are up.`;
   return { record: { staged }, notices: [{ type: 'Normal', reason: 'HandOverStarted', message }] };
 }
 
 export function giveUpStaged(staged: Staged, cause?: string): Outcome {
-  if (!cause) return { record: { staged: { ...staged, givenUp: 'Unwanted' } } };
+  if (!cause || staged.lock === NO_LOCK_YET) return { record: { staged: { ...staged, givenUp: 'Unwanted' } } };
   const message = `The new pods could not start beside the job, so it is stopped first. ${cause}`;
   return {
     record: { staged: { ...staged, givenUp: 'Failed' } },

@@ -1,14 +1,16 @@
 // Warm hand-over: the next run's pods boot beside the job, and their program waits until that has stopped.
-import type { Staged } from '../../api/run.js';
+import { NO_LOCK_YET, type Staged } from '../../api/run.js';
 import { outlineOf } from '../../resources/run-objects.js';
 import type { Rule } from '../action.js';
 import { currentJob, isCrashLooping, tasksOf } from '../job-health.js';
 import { leavesNewest, restoreFor } from '../lineage.js';
-import type { Observation } from '../observation.js';
+import type { Child, Observation } from '../observation.js';
 import { causeToStop, liveStaged, nextNumber, nextRun, samePlan } from '../plans.js';
 import { missingOf } from './objects.js';
 
 const NUDGE_MS = 2000;
+/** Past this, a pod that is still fetching has its lock, and is at a long download. */
+const LOCK_NUDGES_MS = 10_000;
 
 /** A job that processes nothing has nothing to gain from waiting. */
 function wantsHandOver(observation: Observation): boolean {
@@ -44,7 +46,7 @@ function whyNotReady({ staged: { problem, ready }, policy, now }: Observation, s
 
 export const giveUpStaged: Rule = (observation) => {
   const { staged } = observation.status;
-  if (!staged || staged.givenUp === 'Unwanted') return undefined;
+  if (!staged || staged.givenUp === 'Unwanted' || staged.lock === NO_LOCK_YET) return undefined;
   const coming = causeToStop(observation) === 'Upgrade' || nextRun(observation);
   if (!coming || !stagedForTarget(observation)) return { kind: 'GiveUpStaged', staged };
   const cause = !staged.givenUp && whyNotReady(observation, staged);
@@ -60,10 +62,14 @@ export const keepStaged: Rule = ({ status, children, owner }) => {
 
 /** The kubelet renews a mounted ConfigMap once a minute, or when its pod changes. */
 export const nudge: Rule = ({ status: { run }, run: { flink }, children, now }) => {
-  if (!run || run.endedAt || flink.application?.driver?.driver !== 'waiting') return undefined;
+  if (!run || run.endedAt) return undefined;
+  const [startedAt, stamp] = [Date.parse(run.startedAt), String(Math.floor(now / NUDGE_MS))];
+  const awaitsStart = ({ kind, role }: Child): boolean =>
+    kind === 'Pod' && role === 'jobmanager' && flink.application?.driver?.driver === 'waiting';
+  const awaitsLock = ({ fetchingSince = Infinity }: Child): boolean =>
+    fetchingSince < startedAt && now < startedAt + LOCK_NUDGES_MS;
   const own = children.filter((child) => child.run === run.number && !child.terminating);
   if (own.some(({ gate }) => gate)) return undefined;
-  const stamp = String(Math.floor(now / NUDGE_MS));
-  const pods = own.filter(({ kind, role, nudged }) => kind === 'Pod' && role === 'jobmanager' && nudged !== stamp);
+  const pods = own.filter((child) => (awaitsStart(child) || awaitsLock(child)) && child.nudged !== stamp);
   return pods.length > 0 ? { kind: 'Nudge', pods, stamp } : undefined;
 };

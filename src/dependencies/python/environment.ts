@@ -9,6 +9,7 @@ import type { LockedEnvironment } from '../../api/lock.js';
 import { listed } from '../../api/suggest.js';
 import { minorOf } from '../../api/versions.js';
 import { installThroughCache } from '../cache/packages.js';
+import { resolveThroughCache } from '../cache/resolutions.js';
 import { RESOLVE_AFRESH, type Context } from '../context.js';
 import { pyflinkVersionFor } from '../flink-distribution.js';
 import { lastLines, runToEnd } from '../subprocess.js';
@@ -98,7 +99,7 @@ export async function buildEnvironment(
   context: Context,
   request: EnvironmentRequest,
 ): Promise<{ environment: PythonEnvironment; locked: LockedEnvironment }> {
-  const { side, base } = request;
+  const { side, base, pipInputs } = request;
   const prefix = context.workspace.environment(side);
   const executable = path.join(prefix, 'bin/python');
   const site = createVenv(context, prefix, request);
@@ -113,9 +114,13 @@ export async function buildEnvironment(
       `The packages of ${base.executable} have changed since this revision was locked: the image's tag has moved. ${RESOLVE_AFRESH}`,
     );
   }
-  const pip = new Pip(context, executable, base, request.pipInputs);
-  if (!earlier && request.pipInputs.requirements.packages.length > 0) context.progress('Resolving the requirements');
-  const resolution = earlier ?? (await resolvePackages(pip, request.pipInputs.requirements, pyflink));
+  const pip = new Pip(context, executable, base, pipInputs);
+  const resolve = (): Promise<Resolution> => {
+    if (pipInputs.requirements.packages.length > 0) context.progress('Resolving the requirements');
+    return resolvePackages(pip, pipInputs.requirements, pyflink);
+  };
+  const question = { base, pipInputs, pyflinkVersion: pyflink.version };
+  const resolution = earlier ?? (await resolveThroughCache(context, question, resolve));
   const { packages } = resolution;
   const install = async (shared: boolean): Promise<void> => {
     context.progress(`Installing ${listed(packages.map(({ name, version }) => `${name} ${version}`))}`);

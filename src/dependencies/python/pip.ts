@@ -28,6 +28,8 @@ interface Reported {
 export interface PipInputs {
   requirements: Requirements;
   cacheDir?: string;
+  /** The hash of that folder's source, if it has one of its own. */
+  cacheDigest?: string;
   /** Where relative paths start. */
   folder: string;
 }
