@@ -28,7 +28,7 @@ test('a session command, after the one step that its notes ask for', async () =>
     before: 'import sys; args = sys.argv[1:]',
   });
   const folder = scratch({ 'sums.py': program, 'util.py': 'NAME = "util"', 'requirements.txt': 'mpmath==1.1.0' });
-  const { manifest, notes } = await converted(fixture('convert/session.sh').replace('/home/etl/jobs', folder));
+  const { manifest, notes } = await converted(fixture('convert/session.txt').replace('/home/etl/jobs', folder));
   await execa({ env: clusterEnv })`sh -c ${`${/kubectl create .*/.exec(notes)?.[0] ?? ''} --namespace=${ns.name}`}`;
   await ns.applyText(manifest);
   expect(await ns.ended('sums')).toMatchObject({

@@ -16,7 +16,7 @@ async function converted(text: string | Uint8Array) {
 const key = (name: string, job = 'a') => ({ configMap: { name: `${job}-files`, key: name } });
 
 test('a session command in a script', async () => {
-  const { metadata, spec, notes } = await converted(fixture('convert/session.sh'));
+  const { metadata, spec, notes } = await converted(fixture('convert/session.txt'));
   expect([metadata?.name, spec]).toEqual([
     'sums',
     {
