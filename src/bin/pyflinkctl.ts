@@ -12,7 +12,8 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
 // The reader has left, as `head` does.
 process.stdout.on('error', () => process.exit(128 + constants.signals.SIGPIPE));
 
-// The SDK is bundled, so its plans for later Node versions are nothing that a user could act on.
+// The libraries are bundled, so their warnings about later Node versions are nothing that a user could act on.
+process.noDeprecation = true;
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 
 const terminal = new Terminal(process.stdout, process.stderr, process.env);
