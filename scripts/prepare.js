@@ -1,7 +1,16 @@
-// Builds after an install. For a global install from a git URL, npm leaves out the tools that the build needs.
+// Builds after an install. A global install from a git URL needs help, since npm prepares its clone as a global one too.
 import { execSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import fs from 'node:fs';
+import path from 'node:path';
+import { cwd, env } from 'node:process';
 
-if (!existsSync('node_modules/esbuild'))
+if (!fs.existsSync('node_modules/esbuild'))
   execSync('npm ci --ignore-scripts --include=dev --global=false --prefix .', { stdio: 'inherit' });
 await import('./build.js');
+
+// npm has linked the package's place to the clone. It would unpack through that link, and then delete the clone.
+const place = path.join(env.npm_config_global_prefix ?? '', 'lib/node_modules', env.npm_package_name ?? '');
+if (path.basename(cwd()).startsWith('git-clone') && fs.existsSync(place) && fs.realpathSync(place) === cwd()) {
+  fs.unlinkSync(place);
+  fs.mkdirSync(place);
+}

@@ -20,10 +20,10 @@ const SOURCES = {
   'npm pack': async () => {
     const folder = scratch();
     const { stdout } = await execa({ cwd: projectRoot })`npm pack --silent --pack-destination ${folder}`;
-    return ['--global', path.join(folder, stdout)];
+    return path.join(folder, stdout);
   },
   // It is the last commit that is installed.
-  'a git URL': () => Promise.resolve([`git+file://${projectRoot}`]),
+  'a git URL': () => Promise.resolve(`git+file://${projectRoot}`),
 };
 
 test.each([20, 24].flatMap((major) => Object.entries(SOURCES).map(([name, source]) => [major, name, source] as const)))(
@@ -31,7 +31,8 @@ test.each([20, 24].flatMap((major) => Object.entries(SOURCES).map(([name, source
   async (major, _, source) => {
     const cwd = scratch({ 'main.py': udfProgram('return "installed"') });
     const run = execa({ cwd, env: { PATH: `${cwd}/bin:${cwd}/node_modules/.bin:${await pathWithNode(major)}` } });
-    await run`npm install --prefix ${cwd} ${await source()}`;
+    // One Node installs globally, and the other into a project.
+    await run`npm install --prefix ${cwd} --global=${String(major === 20)} ${await source()}`;
     expect((await run`node --version`).stdout).toMatch(`v${major}.`);
     expect((await run`kubectl-pyflink --version`).stdout).toMatch(/^\d+\.\d+\.\d+$/);
     const { stdout, stderr } = await run`pyflinkctl run -py main.py`;
