@@ -3,10 +3,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { codeOf, JobError } from '../api/failure.js';
 import type { Spec } from '../api/spec.js';
+import { plainPath } from '../api/storage.js';
 
 export function checkStorage({ storage }: Spec): void {
-  const folder = /^file:\/*(\/.*)/.exec(storage?.url ?? '')?.[1];
-  if (!folder) return;
+  const folder = plainPath(storage?.url ?? '');
+  if (!folder.startsWith('/')) return;
   try {
     fs.mkdirSync(folder, { recursive: true });
     fs.rmdirSync(fs.mkdtempSync(path.join(folder, '.check-')));

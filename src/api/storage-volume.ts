@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { MAIN_CONTAINER } from './identity.js';
 import type { PodTemplate } from './pod-fields.js';
+import { plainPath } from './storage.js';
 
 interface Templates {
   storage?: { url?: string };
@@ -30,8 +31,8 @@ function lasts(folder: string, templates: (PodTemplate | undefined)[]): boolean 
 
 /** Says what is wrong, if anything is. `beneath` is the platform's template. */
 export function unmountedStorage(spec: Templates, beneath?: PodTemplate): string | undefined {
-  const path = /^file:\/*(\/.*)/.exec(spec.storage?.url ?? '')?.[1];
-  if (!path) return undefined;
+  const path = plainPath(spec.storage?.url ?? '');
+  if (!path.startsWith('/')) return undefined;
   const role = (['jobManager', 'taskManager'] as const).find(
     (each) => !lasts(asFolder(path), [beneath, spec.podTemplate, spec[each].podTemplate]),
   );

@@ -41,8 +41,11 @@ export function parseClusterId(id = ''): { uid: string; run: number } | undefine
   return parts ? { uid: parts.slice(1, 6).join('-'), run: Number(parts[6]) } : undefined;
 }
 
-/** Flink writes file:///a as file:/a, and a path may be given with or without its metadata file. */
+/** The path of a file: URL, which Flink writes with one slash and people with three. Anything else stays as it is. */
+export const plainPath = (location: string): string => location.replace(/^file:\/+/, '/');
+
+/** A path may be given with or without its metadata file. */
 export const sameState = (one: string, other = ''): boolean => {
-  const plain = (url: string): string => url.replace(/^file:\/+/, '/').replace(/\/(_metadata)?$/, '');
+  const plain = (url: string): string => plainPath(url).replace(/\/(_metadata)?$/, '');
   return plain(one) === plain(other);
 };

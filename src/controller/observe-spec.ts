@@ -7,14 +7,14 @@ import { configMapsNamedBy, revisionOf } from '../api/revision.js';
 import { specSchema, type Spec } from '../api/spec.js';
 import { describeProblem, validate, type Validated } from '../api/validate.js';
 import { keyOf, type PyFlinkJob } from '../kube/kinds.js';
-import { DIGEST_LABEL, exposureObjects } from '../resources/exposure.js';
-import type { DesiredObject, Owner } from '../resources/objects.js';
+import { DIGEST_LABEL } from '../resources/exposure.js';
+import type { Owner } from '../resources/objects.js';
 import type { Outline } from '../resources/run-objects.js';
 import { judge, refusalOf, type Candidate, type Verdict } from './admission.js';
 import type { Observation, Wanted } from './observation.js';
 import type { Services } from './services.js';
 import type { Settings } from './settings.js';
-import { termsIn } from './tenancy.js';
+import { exposureOf, termsIn } from './tenancy.js';
 
 /** What follows from one version of a spec. A job has many turns for each. */
 interface Reading {
@@ -28,16 +28,6 @@ interface Reading {
 const readings = new WeakMap<object, Reading>();
 
 export const ownerOf = ({ metadata: { name, namespace, uid } }: PyFlinkJob): Owner => ({ name, namespace, uid });
-
-export function exposureOf(settings: Settings, owner: Owner, spec?: Spec): DesiredObject[] {
-  const { namespace, labels } = settings.operator;
-  const operator = {
-    namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': namespace } },
-    podSelector: { matchLabels: labels },
-  };
-  const { podTemplate } = termsIn(owner.namespace, settings).defaults;
-  return exposureObjects(owner, { ...settings.networkPolicy, operator }, spec, podTemplate);
-}
 
 function readingOf(settings: Settings, job: PyFlinkJob): Reading {
   const known = readings.get(job.spec);

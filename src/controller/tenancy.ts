@@ -3,8 +3,11 @@ import { isMap } from '../api/json.js';
 import type { Defaults, Limits, Tenancy } from '../api/platform.js';
 import { parseQuantity } from '../api/quantity.js';
 import { flatten } from '../api/settings.js';
+import type { Spec } from '../api/spec.js';
 import type { CacheSettings } from '../resources/cache-volume.js';
+import { exposureObjects } from '../resources/exposure.js';
 import { merge } from '../resources/merge.js';
+import type { DesiredObject, Owner } from '../resources/objects.js';
 import type { Settings } from './settings.js';
 
 const DEFAULT_CACHE_SIZE = '10Gi';
@@ -33,4 +36,15 @@ export function termsIn(namespace: string, settings: Settings): Terms {
     limits: { ...settings.limits, ...own.limits },
     cache: isBlank(volume) ? undefined : { volume, bytesPerNamespace: parseQuantity(sizePerNamespace) },
   };
+}
+
+/** A job's NetworkPolicy and Ingress, with the ways in that the platform adds. */
+export function exposureOf(settings: Settings, owner: Owner, spec?: Spec): DesiredObject[] {
+  const { namespace, labels } = settings.operator;
+  const operator = {
+    namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': namespace } },
+    podSelector: { matchLabels: labels },
+  };
+  const { podTemplate } = termsIn(owner.namespace, settings).defaults;
+  return exposureObjects(owner, { ...settings.networkPolicy, operator }, spec, podTemplate);
 }

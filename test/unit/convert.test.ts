@@ -189,6 +189,7 @@ test('on EMR, jarURI is the script', async () => {
 
 test.each([
   ['ls -l', 'holds no FlinkDeployment, and no command'],
+  ['kind: FlinkDeployment.', 'No document has kind: FlinkDeployment'],
   ['flink run -p 2', 'names no program'],
   ['flink run -pyff a -py a.py', 'Unknown flag -pyff. Did you mean -pyfs?'],
   ['flink run -py', '-py needs a value'],

@@ -64,6 +64,7 @@ async function fromDocuments(documents: Parsed[], note: Note, name?: string): Pr
       throw new UsageError(problems.map((each) => `${locate(each.path)}: ${describeProblem(each)}`).join('\n'));
     drafts.push(await fromFlinkDeployment(deployment, note, name));
   }
+  if (drafts.length === 0) throw new UsageError('No document has kind: FlinkDeployment at its top.');
   return drafts;
 }
 

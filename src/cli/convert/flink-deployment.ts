@@ -7,7 +7,7 @@ import { merge } from '../../resources/merge.js';
 import { UsageError } from '../errors.js';
 import { parseFlinkRun, type FlinkCommand } from '../flink-run/flags.js';
 import type { DraftManifest } from '../flink-run/job.js';
-import { memoryQuantity, type Note } from '../flink-run/options.js';
+import { asNumber, memoryQuantity, type Note } from '../flink-run/options.js';
 import { pruned, translate, type Draft } from '../flink-run/translate.js';
 import { inImage } from './locator.js';
 
@@ -37,7 +37,12 @@ export const flinkDeploymentSchema = z.object({
     jobManager: pods,
     taskManager: pods,
     job: z.looseObject(
-      { jarURI: z.string().optional(), entryClass: z.string().optional(), args: z.array(text).default([]) },
+      {
+        jarURI: z.string().optional(),
+        entryClass: z.string().optional(),
+        parallelism: text.optional(),
+        args: z.array(text).default([]),
+      },
       'is required: a session cluster runs no job of its own',
     ),
   }),
@@ -71,7 +76,7 @@ function podFields(field: string, role: Role, given: z.output<typeof pods>, note
   } = given;
   noteUnknown(`spec.${field}`, { ...rest, ...sizes }, note);
   const own = {
-    requests: { cpu: cpu && (/^\d+$/.test(cpu) ? Number(cpu) : cpu), 'ephemeral-storage': ephemeralStorage },
+    requests: { cpu: asNumber(cpu), 'ephemeral-storage': ephemeralStorage },
     limits: { memory: memory && memoryQuantity(memory, role, note) },
   };
   return {
@@ -159,14 +164,14 @@ export async function fromFlinkDeployment(
   const slots = Number(options['taskmanager.numberOfTaskSlots'] ?? 1);
   const own = {
     job: {
-      parallelism: taskManager.replicas ? taskManager.replicas * slots : parallelism,
+      parallelism: taskManager.replicas ? taskManager.replicas * slots : asNumber(parallelism),
       state: state === 'running' ? undefined : state,
       initialSavepointPath,
       allowNonRestoredState,
       ...(stateful && { upgradeMode, savepointOnDeletion: onDeletion === 'true' || undefined }),
     },
     restartNonce,
-    storage: stateful ? { savepointInterval, savepointsKept: kept && Number(kept) } : undefined,
+    storage: stateful ? { savepointInterval, savepointsKept: asNumber(kept) } : undefined,
     logConfiguration,
     jobManager: podFields('jobManager', 'jobmanager', jobManager, note),
     taskManager: podFields('taskManager', 'taskmanager', taskManager, note),

@@ -2,7 +2,8 @@
 import path from 'node:path';
 import type { SourceUse } from '../../api/revision.js';
 import type { Source } from '../../api/source.js';
-import { asJobName, type Locator } from '../flink-run/translate.js';
+import { plainPath } from '../../api/storage.js';
+import { asJobName, isForeignUrl, type Locator } from '../flink-run/translate.js';
 import type { Note } from '../flink-run/options.js';
 
 /** The working directory of Flink's images. */
@@ -10,10 +11,8 @@ const IMAGE_FOLDER = '/opt/flink';
 const RELEASED_JAR =
   /^(flink-(?:sql-)?connector-[a-z][-a-z0-9]*?|flink-(?:sql-)?(?:avro|orc|parquet|protobuf)[-a-z]*?)-(\d+\.\d+\.\d+(?:-\d\.\d+)?)\.jar$/;
 
-const plainPath = (location: string): string => location.replace(/^file:\/+/, '/');
-
 function isUnknownUrl(location: string, note: Note): boolean {
-  const unknown = /^(?!file:)\w+:\/\//.test(location);
+  const unknown = isForeignUrl(location);
   if (unknown) note(`Left out: ${location}, which cannot be fetched. Serve it by https://, s3:// or hdfs://.`);
   return unknown;
 }

@@ -5,13 +5,14 @@ import { pipeline } from 'node:stream/promises';
 import { ZipFile } from 'yazl';
 import type { SourceUse } from '../../api/revision.js';
 import type { Source } from '../../api/source.js';
+import { plainPath } from '../../api/storage.js';
 import { listed, nearMatches } from '../../api/suggest.js';
 import { isFile, isFolder, namesIn } from '../../dependencies/file-tree.js';
 import { UsageError } from '../errors.js';
 import { temporaryFolder } from '../host.js';
 import { allFiles, codeFiles, isEnvironment } from './code-files.js';
 import type { Note } from './options.js';
-import type { Locator } from './translate.js';
+import { isForeignUrl, type Locator } from './translate.js';
 
 /** Of the files beside the program, which the command does not name. */
 const LARGEST_UNNAMED = 256 * 1024;
@@ -44,9 +45,9 @@ export async function zipOf({ root, names }: Folder): Promise<string> {
 }
 
 export function existingPath(location: string): string {
-  if (/^(?!file:)\w+:\/\//.test(location))
+  if (isForeignUrl(location))
     throw new UsageError(`${location} cannot be fetched. Use a file of this machine, or https://, s3:// or hdfs://.`);
-  const file = path.resolve(location.replace(/^file:\/+/, '/'));
+  const file = path.resolve(plainPath(location));
   if (fs.existsSync(file)) return file;
   const [nearest] = nearMatches(path.basename(file), namesIn(path.dirname(file)));
   throw new UsageError(`There is no ${location}.${nearest ? ` Did you mean ${nearest}?` : ''}`);

@@ -39,7 +39,8 @@ export class Options {
 }
 
 /** What is no number stays text, for the schema to refuse. */
-const asNumber = (text?: string): number | string | undefined => (text && /^\d+$/.test(text) ? Number(text) : text);
+export const asNumber = (text?: string): number | string | undefined =>
+  text && /^\d+$/.test(text) ? Number(text) : text;
 
 /** Flink's units are powers of 1024. */
 export function memoryQuantity(size: string, role: Role, note: Note): string {

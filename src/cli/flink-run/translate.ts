@@ -60,6 +60,9 @@ export function pruned(draft: Draft): Draft {
   return Object.fromEntries(entries);
 }
 
+/** One that is neither fetched nor of this machine, such as gs://. */
+export const isForeignUrl = (location: string): boolean => /^(?!file:)\w+:\/\//.test(location);
+
 function remote(location: string): Source | undefined {
   if (location.startsWith('local:')) return { url: location.replace(/^local:/, 'file:') };
   if (!FETCHED.test(location)) return undefined;

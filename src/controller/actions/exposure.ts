@@ -1,8 +1,8 @@
 // Makes a job's NetworkPolicy and Ingress. A failure is recorded in status.exposure, and keeps no run from starting.
 import type { Observation } from '../observation.js';
-import { exposureOf } from '../observe-spec.js';
 import { exposureAttempt, exposureSetback } from '../rules/exposure.js';
 import type { Services } from '../services.js';
+import { exposureOf } from '../tenancy.js';
 import { applyChild } from './children.js';
 import { nextSetback, refusalIn, type Outcome } from './outcome.js';
 

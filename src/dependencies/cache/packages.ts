@@ -12,6 +12,12 @@ export interface Install {
   packages: LockedPackage[];
 }
 
+export const pythonIdentity = ({ version, platform, packages }: Interpreter): unknown[] => [
+  version,
+  platform,
+  Object.entries(packages).sort(),
+];
+
 /** A package from a folder has neither a hash nor a commit, and may differ each time. */
 const isFixed = ({ sha256, url }: LockedPackage): boolean => !!sha256 || /^\w+\+/.test(url);
 
@@ -36,7 +42,7 @@ export async function installThroughCache(
   }
   const identity = {
     packages: packages.map(({ name, version, sha256, url }) => [name, version, sha256 ?? url]),
-    python: [base.version, base.platform, Object.entries(base.packages).sort()],
+    python: pythonIdentity(base),
     // Scripts name the prefix, and what is built from source links to the image's libraries.
     prefix,
     image: revision.spec.image ?? revision.defaults.image,

@@ -5,6 +5,7 @@ import type { Context } from '../context.js';
 import type { Interpreter } from '../python/interpreter.js';
 import type { PipInputs } from '../python/pip.js';
 import type { Resolution } from '../python/resolve.js';
+import { pythonIdentity } from './packages.js';
 
 const NAMES_A_PLACE = /[/\\@]|^[-.]|\.(whl|zip|gz|tgz)\b/;
 const ADDS_A_PLACE = /^PIP_(FIND_LINKS|CONSTRAINT|REQUIREMENT|CONFIG_FILE)$/;
@@ -30,7 +31,7 @@ export async function resolveThroughCache(
     resolves: [packages, constraints, pyflinkVersion, settings.sort()],
     // The result holds the path of each file.
     from: [cacheDir, cacheDigest],
-    python: [base.version, base.platform, Object.entries(base.packages).sort()],
+    python: pythonIdentity(base),
     image: revision.spec.image ?? revision.defaults.image,
   };
   const { details } = await cache.obtain(identity, async () => {
