@@ -15,8 +15,9 @@ import { SimulatedNode, type Kubectl } from './node.js';
 const QUIET_SECONDS = 30;
 const STARTING_AT_ONCE = 40;
 const PROBES = 5;
+/** Without what only Kubernetes writes. Its Deployment controller may still be catching up. */
 const WRITE =
-  /^apiserver_request_total\{.*,resource="(?!leases|nodes|serviceaccounts|endpoint)\w+".*verb="(POST|PUT|PATCH|APPLY|DELETE)".* (\S+)$/gm;
+  /^apiserver_request_total\{.*,resource="(?!leases|nodes|serviceaccounts|endpoint|replicasets|deployments".*"status")\w+".*verb="(POST|PUT|PATCH|APPLY|DELETE)".* (\S+)$/gm;
 
 const config = new KubeConfig();
 config.loadFromFile('kubeconfig');
