@@ -2,6 +2,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { OPERATOR_NAME, PLURAL } from '../api/identity.js';
 import type { CacheUse } from '../api/report.js';
+import { runCause } from '../api/run.js';
 import type { Status } from '../api/status.js';
 import type { PyFlinkJob } from '../kube/kinds.js';
 import { registerJobGauges } from './job-gauges.js';
@@ -92,7 +93,7 @@ export class Metrics {
     });
     // A rate sees only what is added after a series has begun.
     for (const result of ['success', 'error']) this.reconciles.inc({ controller: PLURAL, result }, 0);
-    for (const cause of ['Start', 'Upgrade', 'Rollback', 'Resume', 'Recovery']) this.timeToReady.zero({ cause });
+    for (const cause of runCause.options) this.timeToReady.zero({ cause });
     for (const cause of ['Upgrade', 'Rollback']) this.downtime.zero({ cause });
     this.cacheUsed({ hits: 0, misses: 0 });
   }

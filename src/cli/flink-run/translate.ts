@@ -17,7 +17,7 @@ export interface Locator {
   module: (name: string) => Promise<Source | undefined>;
   requirements: (location: string) => Promise<{ file?: Source; packages?: string[] }>;
   /** Whether an interpreter at this absolute path is there where the job runs. */
-  hasInterpreter: (file: string, side: 'worker' | 'driver') => boolean;
+  hasInterpreter: (file: string) => boolean;
 }
 
 export interface Translation {
@@ -90,7 +90,7 @@ function shipping(options: Options): { resolve: (location: string) => string; un
 function interpreters(options: Options, locator: Locator, note: Note): Draft {
   const [executable, clientExecutable] = (['worker', 'driver'] as const).map((side) => {
     const file = options.take(side === 'worker' ? 'python.executable' : 'python.client.executable');
-    if (!file || !path.isAbsolute(file) || locator.hasInterpreter(file, side)) return file;
+    if (!file || !path.isAbsolute(file) || locator.hasInterpreter(file)) return file;
     note(`Left out: the ${side}'s interpreter ${file}, which the pods do not have. One is found for them.`);
     return undefined;
   });
