@@ -1,8 +1,9 @@
-// An image that is laid out like the official one, and has no Python.
+// The runtime image by itself, and an image that is laid out like the official one and has no Python.
+import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { load } from '../cluster/cluster.js';
 import { fileServerUrl, onFileServer } from '../cluster/file-server.js';
-import { officialLikeImage } from '../cluster/images.js';
+import { officialLikeImage, runtimeImage } from '../cluster/images.js';
 import { jobManifest, scriptSpec, udfProgram } from '../support/manifests.js';
 import { Namespace } from './namespace.js';
 
@@ -64,4 +65,12 @@ return [driver, sys.prefix, sys.base_prefix, mpmath.__version__, is_warm]`;
     'packed',
     "+I[['/pyflink/work/driver/env', '/pyflink/env', '/pyflink/work/workers.tar', '1.1.0', True]]",
   );
+});
+
+test("Python alone runs one job after another in the runtime image, as a user's tests would", async () => {
+  const input = `${udfProgram('return ["alone"]').trimEnd()}.wait()`.repeat(2);
+  const script = 'cat > /tmp/job.py && timeout --signal=KILL 600 python /tmp/job.py';
+  const flags = ['--rm', '--interactive', '--network=none', '--hostname=localhost', '--log-driver=none'];
+  const { stdout } = await execa({ input })`docker run ${flags} ${await runtimeImage()} bash -c ${script}`;
+  expect(stdout.match(/\+I\[\['alone'\]\]/g)).toHaveLength(2);
 });
