@@ -15,6 +15,12 @@ from pyflink.table.udf import udf
 ROUNDS, OURS = int(sys.argv[1]), json.loads(sys.argv[2])
 WARMING_SECONDS, SECONDS = 4, 9
 NOTES, PORT = "/tmp/notes", 18081
+FIXED = {
+    "parallelism.default": "1",
+    "execution.checkpointing.interval": "1s",
+    "restart-strategy.type": "none",
+    "rest.port": str(PORT),
+}
 SETTINGS = {
     "flink": {},
     "ours": OURS,
@@ -41,10 +47,19 @@ def function_for(kind: str) -> Any:
     return udf(work, result_type="STRING", func_type="pandas" if kind == "pandas" else "general")
 
 
+def await_first_record(job: Any) -> None:
+    ending, deadline = job.get_job_execution_result(), time.time() + 120
+    while not os.path.exists(NOTES):
+        if ending.done():
+            raise RuntimeError(f"The job ended: {ending.result()}")
+        if time.time() > deadline:
+            raise TimeoutError("The function saw no record in two minutes.")
+        time.sleep(0.2)
+
+
 def sample(kind: str, options: dict[str, str]) -> tuple[float, float]:
     configuration = Configuration()
-    fixed = {"parallelism.default": "1", "execution.checkpointing.interval": "1s", "rest.port": str(PORT)}
-    for key, value in {**fixed, **options}.items():
+    for key, value in {**FIXED, **options}.items():
         configuration.set_string(key, value)
     env = TableEnvironment.create(EnvironmentSettings.new_instance().with_configuration(configuration).build())
     env.create_temporary_function("work", function_for(kind))
@@ -55,9 +70,7 @@ def sample(kind: str, options: dict[str, str]) -> tuple[float, float]:
     env.execute_sql("CREATE TABLE nowhere (word STRING) WITH ('connector' = 'blackhole')")
     padding = "x" * (KINDS[kind][0] - 4)
     job = env.execute_sql(f"INSERT INTO nowhere SELECT work(word || '{padding}') FROM words").get_job_client()
-    while not os.path.exists(NOTES):
-        job.get_job_status().result()
-        time.sleep(0.2)
+    await_first_record(job)
     since = time.time() + WARMING_SECONDS
     time.sleep(WARMING_SECONDS + SECONDS)
     with open(NOTES) as notes:

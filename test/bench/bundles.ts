@@ -7,7 +7,9 @@ import { runtimeImage } from '../cluster/images.js';
 export async function bundles(rounds: number) {
   const program = `--volume=${path.join(import.meta.dirname, 'bundles.py')}:/bundles.py:ro`;
   const command = ['python', '/bundles.py', String(rounds), JSON.stringify(BUNDLES)];
-  const flags = ['--rm', '--network=none', '--hostname=localhost', '--log-driver=none', program];
+  // Outside a cluster, PyFlink would otherwise run the functions in the driver's process.
+  const workers = '--env=_python_worker_execution_mode=process';
+  const flags = ['--rm', '--init', '--network=none', '--hostname=localhost', '--log-driver=none', workers, program];
   const { stdout } = await execa({ stderr: 'inherit' })`docker run ${flags} ${await runtimeImage()} ${command}`;
   return JSON.parse(stdout.split('\n').at(-1) ?? '') as object;
 }
