@@ -1,4 +1,4 @@
-"""Records a second and checkpoint times of four kinds of function, under three bundle settings. It prints JSON."""
+"""Records a second and checkpoint times of four kinds of function, under several bundle settings. It prints JSON."""
 
 import json
 import os
@@ -21,11 +21,10 @@ FIXED = {
     "restart-strategy.type": "none",
     "rest.port": str(PORT),
 }
-SETTINGS = {
-    "flink": {},
-    "ours": OURS,
-    "large": {**OURS, "python.fn-execution.bundle.size": "10000", "python.fn-execution.arrow.batch.size": "10000"},
-}
+SIZE, BATCH = "python.fn-execution.bundle.size", "python.fn-execution.arrow.batch.size"
+SETTINGS = {"small": {**OURS, SIZE: "100"}, "flink": {}, "ours": OURS, "large": {**OURS, SIZE: "10000"}}
+# Only a pandas function takes batches.
+BATCHES = {f"{name}, one batch": {**SETTINGS[name], BATCH: SETTINGS[name][SIZE]} for name in ["ours", "large"]}
 # The characters of a row, and the seconds that its function waits.
 KINDS = {"narrow": (4, 0.0), "wide": (2000, 0.0), "slow": (4, 0.0005), "pandas": (4, 0.0)}
 
@@ -86,9 +85,10 @@ def sample(kind: str, options: dict[str, str]) -> tuple[float, float]:
 
 
 def measure(kind: str) -> dict[str, dict[str, float]]:
-    samples: dict[str, list[tuple[float, float]]] = {name: [] for name in SETTINGS}
+    settings = {**SETTINGS, **BATCHES} if kind == "pandas" else SETTINGS
+    samples: dict[str, list[tuple[float, float]]] = {name: [] for name in settings}
     for _ in range(ROUNDS):
-        for name, options in SETTINGS.items():
+        for name, options in settings.items():
             samples[name].append(sample(kind, options))
             print(kind, name, samples[name][-1], file=sys.stderr)
     return {
