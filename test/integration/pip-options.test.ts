@@ -104,6 +104,20 @@ def build_wheel(folder, config_settings=None, metadata_directory=None):
     expect(await python(`import ${names.join(', ')}; print("built")`)).toBe('built');
   });
 
+  test('two indexes on one host each get the login of their URL, in a later pod too', async () => {
+    const one = await packageIndex([alpha], { authorization: basic('me:first-password') });
+    const two = await packageIndex([beta], { authorization: basic('me:second-password') });
+    const packages = [
+      `--index-url ${one.index.replace('//', '//me:${FIRST}@')}`,
+      `--extra-index-url ${two.index.replace('//', '//me:${SECOND}@')}`,
+      'alpha',
+      'beta',
+    ];
+    const pod = podsOf(needing({ packages }), { env: { FIRST: 'first-password', SECOND: 'second-password' } });
+    const { python } = await pod((await pod()).lock);
+    expect(await python('import alpha, beta; print("both")')).toBe('both');
+  });
+
   test("the Secret's login reaches PIP_INDEX_URL, an extra index and a page of links", async () => {
     const authorization = basic('me:the-password');
     const [one, two] = await Promise.all([alpha, beta].map((each) => packageIndex([each], { authorization })));
