@@ -165,6 +165,7 @@ export class World implements Surroundings {
   private noteStatus() {
     const { run, staged, phase, error, lastStable } = this.status;
     this.ledger.wouldReturnTo(lastStable?.revision);
+    if (run?.stable) this.ledger.wereStable.add(run.revision);
     if (run?.stable && !this.ledger.worked.has(run.revision))
       expect.fail(`F: run ${run.number} is stable, and has not worked`);
     const folders = new Set([...this.cluster.runs.values()].map(({ storage }) => storage));
