@@ -261,7 +261,7 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 2147483647
-                      description: How long a new revision has to bring every task up, before it is rolled back.
+                      description: How long a new revision has to bring every task up, before it is rolled back, and how long a task may stand still.
                     podRetentionSeconds:
                       default: 600
                       type: integer
@@ -1284,6 +1284,17 @@ spec:
                         x-kubernetes-validations:
                           - rule: self.matches(r'^[^\s./\\]+(\.[^\s./\\]+)*$')
                             message: must be a module name, such as sklearn.linear_model
+                    skipFailedRecords:
+                      type: object
+                      required:
+                        - perHour
+                      description: "Sets a record on which a function raises aside in the job's storage, and goes on. Default: fail."
+                      properties:
+                        perHour:
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                          description: How many records each task may set aside in an hour. One more fails the job.
                 jars:
                   maxItems: 100
                   type: array
@@ -2812,6 +2823,96 @@ spec:
                           capacity:
                             type: number
                             description: It also ends when the job takes far more records a second than this.
+                skippedRecords:
+                  type: object
+                  required:
+                    - count
+                  description: The records that python.skipFailedRecords has set aside.
+                  properties:
+                    count:
+                      type: integer
+                      description: How many, in the job's life. One that is read again after a restart counts once.
+                    lastTime:
+                      type: string
+                      format: date-time
+                      description: When the newest was set aside.
+                    path:
+                      type: string
+                      description: The folder that has them.
+                    pods:
+                      type: array
+                      description: How much of the count each pod that is still there has added.
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - count
+                        properties:
+                          name:
+                            type: string
+                          count:
+                            type: integer
+                memory:
+                  type: object
+                  required:
+                    - revision
+                    - since
+                    - pods
+                  description: The most memory that the pods have used, and the size that this calls for.
+                  properties:
+                    revision:
+                      type: string
+                      description: The revision that was measured.
+                    since:
+                      type: string
+                      format: date-time
+                      description: When it was first measured.
+                    pods:
+                      type: array
+                      description: The peak of each kind of pod.
+                      items:
+                        type: object
+                        required:
+                          - field
+                          - limit
+                          - usedMiB
+                          - flinkMiB
+                          - pythonMiB
+                          - slotMiB
+                          - expectedMiB
+                          - recommended
+                        properties:
+                          field:
+                            type: string
+                            enum:
+                              - jobManager
+                              - taskManager
+                              - singlePod
+                            description: The field of the spec with these pods' resources.
+                          limit:
+                            type: string
+                            description: Their memory limit.
+                          usedMiB:
+                            type: integer
+                            description: The most that one has used, without cached files.
+                          flinkMiB:
+                            type: integer
+                            description: The JVM's part of that.
+                          pythonMiB:
+                            type: integer
+                            description: Python's part of that.
+                          slotMiB:
+                            type: integer
+                            description: What its largest worker had to itself, and so what one more slot costs.
+                          expectedMiB:
+                            type: integer
+                            description: What it would have used if each worker had been as large.
+                          recommended:
+                            type: string
+                            description: The least limit that leaves room above that.
+                          warning:
+                            type: string
+                            description: Present once that is close to the limit.
                 preparation:
                   type: object
                   required:

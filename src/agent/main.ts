@@ -33,6 +33,7 @@ const OPTIONS = {
   'cache-bytes': { type: 'string' },
   'share-tool': { type: 'boolean' },
   'await-lock': { type: 'boolean' },
+  local: { type: 'boolean' },
   quiet: { type: 'boolean' },
 } as const;
 
@@ -76,6 +77,7 @@ function contextFor(options: Options, tool: string): Context {
     cache: limitBytes ? new Cache({ folders: new CacheFolders(options.cache), limitBytes, warn }) : undefined,
     hasWorkers: !!options.role && podKindOf(revision.spec, options.role as Role).roles.includes('taskmanager'),
     localProject: options.project,
+    isLocal: options.local,
     // pip's cache lets the install reuse the files that were downloaded to resolve the requirements.
     env: { PIP_CACHE_DIR: path.join(scratch, 'pip-cache'), ...process.env },
     redactor,

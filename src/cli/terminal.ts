@@ -49,7 +49,10 @@ export class Terminal {
     const whole = others.length > 0 ? { apiVersion: 'v1', kind: 'List', items: objects } : only;
     const yaml = (object: object): string =>
       stringify(object, { aliasDuplicateObjects: false, lineWidth: 0, version: '1.1' });
-    this.stdout.write(format === 'json' ? `${JSON.stringify(whole, undefined, 2)}\n` : objects.map(yaml).join('---\n'));
+    const text = format === 'json' ? `${JSON.stringify(whole, undefined, 2)}\n` : objects.map(yaml).join('---\n');
+    // JSON leaves these as they are, and they could steer a terminal. YAML quotes and escapes control characters.
+    const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    this.stdout.write(format === 'json' ? text.replace(/[\x7f-\x9f\p{Bidi_Control}]/gu, escaped) : text);
   }
 
   /** Colours text for stdout, if stdout is a terminal that wants colours. */

@@ -5,9 +5,9 @@ import { disposeSavepoint, triggerSavepoint } from '../flink/watch/checkpoints.j
 import { LoadMonitor } from '../flink/watch/load-monitor.js';
 import { FlinkMonitor } from '../flink/watch/monitor.js';
 import { rescale } from '../flink/watch/rescale.js';
-import { readApplication } from '../flink/watch/rest.js';
 import { readSample } from '../flink/watch/samples.js';
 import { readUsedSlots } from '../flink/watch/slots.js';
+import { readWithVitals } from '../flink/watch/vitals.js';
 import { hasStatus, type KubeApi } from '../kube/client.js';
 import { keyOf } from '../kube/kinds.js';
 import { EVERYWHERE, scopesOf } from '../kube/scoped-reflector.js';
@@ -52,7 +52,7 @@ export async function runOperator({ api, settings, metrics, log, signal }: Opera
   const onCacheUse = metrics.cacheUsed.bind(metrics);
   const cache = new ClusterCache(api, log, { onJob, onConfigMap, onCacheUse }, settings.watch);
   const digests = new ConfigMapDigests(api, cache);
-  const monitor = new FlinkMonitor(metrics.flinkCall('read', readApplication), onJob);
+  const monitor = new FlinkMonitor(metrics.flinkCall('read', readWithVitals), onJob);
   const load = new LoadMonitor(metrics.flinkCall('load', readSample), onJob);
   const flink = {
     view: monitor.view.bind(monitor),

@@ -37,6 +37,8 @@ export interface Context {
   hasWorkers?: boolean;
   /** For `pyflinkctl run`: the author's folder, which stands in for python.project. */
   localProject?: string;
+  /** For `pyflinkctl run`, whose workspace lies in another folder each time. */
+  isLocal?: boolean;
   env: NodeJS.ProcessEnv;
   redactor: Redactor;
   progress: (message: string) => void;

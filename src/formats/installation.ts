@@ -11,6 +11,8 @@ export interface PythonEnvironment {
   pyflink: string;
   /** If its packages lie in the cache, the file to keep touching so that their entry counts as in use. */
   cacheMark?: string;
+  /** Under `pyflinkctl run`, if packages come from folders: whether each of their files is a link to its source. */
+  linksFolders?: boolean;
 }
 
 export interface FlinkDistribution {

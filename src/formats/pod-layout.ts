@@ -40,8 +40,12 @@ export const WORKER_METRICS_PORT = 19249;
 /** The port of the TaskManager's Prometheus reporter in a single pod, where the JobManager's has the usual one. */
 export const TASK_METRICS_PORT = 19250;
 
-/** The monitor's report. It lies in a TaskManager's log folder, which Flink's REST API serves. */
+/** The monitor's report. It lies in the log folder of each JVM, which Flink's REST API serves. */
 export const WORKERS_REPORT = 'python-workers.json';
+/** A SkipTally in JSON, in a TaskManager's log folder. */
+export const SKIP_TALLY = 'skipped-records.json';
+/** The script in a TaskManager's own folder that answers a RecordsQuestion. */
+export const RECORDS_SCRIPT = 'records.sh';
 /** The script in a TaskManager's own folder that profiles its workers. Its argument is a number of seconds. */
 export const PROFILE_SCRIPT = 'profile.sh';
 /** The script in a JobManager's own folder that answers a StateQuestion. */
@@ -158,6 +162,13 @@ export class Workspace {
   }
   profileScript(name: string): string {
     return path.join(this.process(name), PROFILE_SCRIPT);
+  }
+  recordsScript(name: string): string {
+    return path.join(this.process(name), RECORDS_SCRIPT);
+  }
+  /** Where a TaskManager keeps failed records when its job has no storage. */
+  records(name: string): string {
+    return path.join(this.process(name), 'records');
   }
   stateScript(name: string): string {
     return path.join(this.process(name), STATE_SCRIPT);

@@ -34,6 +34,10 @@ export const runFolders = (folder: string, run: number): RunFolders => ({
 /** Only a job with Flink's changelog state backend has this folder. Later runs' checkpoints may name files in it. */
 export const changelogFolder = (folder: string, run: number): string => `${folder}/changelog/${run}`;
 
+/** Holds the records on which the job's functions have raised. operator_stored_records.py has its layout. */
+export const recordsFolder = (folder: string): string => `${folder}/records`;
+export const skippedFolder = (folder: string): string => `${recordsFolder(folder)}/skipped`;
+
 /** Each run has HA data of its own, so Flink can never revive an earlier run's job graph. Flink allows 45 characters. */
 export const clusterIdOf = (uid: string, run: number): string => `pf-${uid.replaceAll('-', '')}-${run}`;
 

@@ -162,12 +162,18 @@ export class KubeClient {
     }
   }
 
-  async logTail(pod: Reference, container: string, lines: number, { previous = false } = {}): Promise<string> {
+  async logTail(
+    pod: Reference,
+    container: string,
+    lines: number,
+    { previous = false, timestamps = false } = {},
+  ): Promise<string> {
     const query = {
       container,
       tailLines: String(lines),
       limitBytes: String(8 << 20),
       ...(previous && { previous: 'true' }),
+      ...(timestamps && { timestamps: 'true' }),
     };
     return text(await this.send(`${pathOf(pod)}/log`, { query }));
   }

@@ -79,6 +79,10 @@ export class Names {
   deployment(number: number, role: Role): string {
     return `${this.stem(number)}-${role}`;
   }
+  /** The ConfigMap with the last lines of earlier runs. */
+  get lastLines(): string {
+    return `${this.stem('logs')}-logs`;
+  }
   get networkPolicy(): string {
     return this.stem('network');
   }

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { OPERATOR_NAMESPACE } from '../cluster/cluster.js';
 import { fileServerUrl, publish } from '../cluster/file-server.js';
-import { kubectl } from '../cluster/tools.js';
+import { clusterEnv, kubectl } from '../cluster/tools.js';
 import { wheel, zipOf } from '../support/archives.js';
+import { pyflinkctl } from '../support/cli.js';
 import { jobManifest, scriptSpec, secret, udfProgram } from '../support/manifests.js';
 import { Namespace } from './namespace.js';
 
@@ -19,12 +20,13 @@ test('a script that raises leaves its traceback in the status, after its pods ar
   await expect.poll(() => ns.pods('raises'), { timeout: 300_000, interval: 1000 }).toEqual([]);
   const { phase, error } = await ns.status('raises');
   expect([phase, error?.reason]).toEqual(['Failed', 'ScriptFailed']);
-  expect(error?.message).toBe(
-    'The program failed: ValueError: cannot log in with ****. Its traceback shows where: correct the code.',
-  );
+  expect(error?.message).toBe('The program failed: ValueError: cannot log in with ****. Its traceback shows where.');
   expect(error?.traceback).toMatch(
     /^Traceback \(most recent call last\):\n {2}File "\/pyflink\/files\/main.py", line 4, in <module>\n[^]*line 3, in connect/,
   );
+  const { stdout, all } = await pyflinkctl(['logs', 'raises', '--run=1', '-n', ns.name], { env: clusterEnv });
+  expect(stdout, all).toMatch(/line 3, in connect[^]*^ValueError: cannot log in with \*{4}$/m);
+  expect(await ns.kubectl('get', 'configmaps', '--output=json')).not.toContain('from-the-secret');
 });
 
 test('a job that runs out of memory names its pod and limit, and no planted credential shows anywhere', async () => {

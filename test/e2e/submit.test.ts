@@ -72,6 +72,9 @@ test('submit, status, logs, ui, savepoint, an upgrade, a refusal, suspend, and a
   expect(await done('logs shop --all --prefix')).toMatch(
     /^\[shop-\S+\/flink-main-container\] .* INFO +org.apache.flink/m,
   );
+  expect(await done('records shop --count 1 --seconds 120 --operator count')).toMatch(
+    /^Count.process_element in .*\n {2}key +0\n {2}takes +Row\(n=-?\d+\)\n {2}gives +'first: \d+'$/,
+  );
   const savepoint = await done('savepoint pfj/shop');
   expect(await existsOnNode(savepoint)).toBe(true);
   expect(await done('status shop')).toMatch(

@@ -17,7 +17,7 @@ async function printedBy(example: string) {
 test('npm start prints the sum, and nothing else, on stdout', async () => {
   const { stdout, stderr } = await execa({ cwd: projectRoot })`npm start --silent`;
   expect(stdout).toBe('+I[3]');
-  expect(stderr).toContain('Installing mpmath 1.1.0');
+  expect(stderr).toMatch(/Installing mpmath 1.1.0|The packages come from the cache/);
   expect(stderr).not.toContain('SyntaxWarning');
 });
 

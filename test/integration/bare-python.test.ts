@@ -14,6 +14,6 @@ test("a Python with neither pip nor PyFlink gets the PyFlink of the image's Flin
     scriptSpec(udfProgram(body), { python: { executable: path.join(bare, 'bin/python3') } }),
   );
   expect(exitCode, all).toBe(0);
-  expect(all).toMatch(/^Installing apache-beam \S+, apache-flink 2\.3/m);
+  expect(all).toMatch(/^(Installing apache-beam \S+, apache-flink 2\.3|The packages come from the cache)/m);
   expect(stdout).toBe('+I[[True, False]]');
 });

@@ -22,6 +22,7 @@ from operator_driver.state.choice import choose
 from operator_driver.state.refusal import Refusal
 from operator_driver.state.runs import place_of
 from operator_watch import inside, monitor, profiler
+from operator_watch.deaths import death_of
 from operator_watch.stacks import Call, Thread
 from processes import Launcher, launcher_settings, write_files
 from py4j.protocol import Py4JJavaError
@@ -100,10 +101,13 @@ def of_submission():
 
 def of_monitor():
     bundle = Call("/site-packages/apache_beam/bundle_processor.py", "process_bundle", 1)
-    record = monitor.Record(SimpleNamespace(pid=os.getpid()), slots=1)
+    watching = monitor.Monitor({"folder": str(root), "report": f"{root}/workers", "stalledTask": f"{root}/stalled"})
+    record = watching.loads["worker"] = monitor.Load(SimpleNamespace(pid=os.getpid()), slots=1)
     record.note([Thread([bundle, *[Call("/work/main.py", "score", 7)] * 50], unchanged=51)])
     record.moved_at -= monitor.STUCK_SECONDS
-    monitor.publish(f"{root}/workers", [record.report()])
+    watching.report["deaths"] = [death_of("", "-11", False)]
+    watching.sum_up()
+    watching.publish()
     return (root / "workers").read_text()
 
 

@@ -23,6 +23,7 @@ import {
   type RunSettings,
 } from '../../src/formats/pod-layout.js';
 import { stateAnswerSchema, type StateQuestion } from '../../src/formats/python/lookup.js';
+import { recordsLineSchema, type RecordsQuestion } from '../../src/formats/python/records.js';
 import { decodePrepared } from '../../src/formats/report.js';
 import { run as runCli } from './cli.js';
 import { scriptSpec } from './manifests.js';
@@ -182,7 +183,14 @@ export async function localJob(given: object, { version = '2.3', variables = {},
       const { stdout } = await execa('/bin/sh', [script], { input, env, extendEnv: false });
       return stateAnswerSchema.parse(JSON.parse(stdout));
     }
-    return { jobManager, taskManager, addTaskManager, url, rest, job, stop, askState, kill, release };
+    /** Asks as `pyflinkctl records` asks in a TaskManager's container. */
+    async function askRecords(question: Partial<RecordsQuestion> = {}) {
+      const input = `${JSON.stringify({ failed: false, count: 20, seconds: 10, ...question })}\n`;
+      const script = workspace.recordsScript(taskManager.name.replace('jobmanager', 'taskmanager'));
+      const { stdout } = await execa('/bin/sh', [script], { input, env, extendEnv: false, lines: true });
+      return stdout.map((line) => recordsLineSchema.parse(JSON.parse(line)));
+    }
+    return { jobManager, taskManager, addTaskManager, url, rest, job, stop, askState, askRecords, kill, release };
   }
   return { start, installation, ...prepared };
 }

@@ -11,12 +11,14 @@ const SIZE = 'python.fn-execution.bundle.size';
 const DEBLOAT = 'taskmanager.network.memory.buffer-debloat.enabled';
 const stateful = { job: { module: 'shop' }, storage: { url: 'file:///state' } };
 
+const inputs = { helpers: '/helpers', warmsBeam: false, recordsFolder: '', storeAddress: '', stalledTask: '' };
+const FACTORY = `${REPORTER}.factory.class`;
+
 const pacingOf = (spec: object, defaults = {}, warmsBeam = false) =>
-  taskPlugin(
-    flatten(revisionOf(specSchema.parse(spec), new Map(), defaults).spec.flinkConfiguration),
-    '/helpers',
+  taskPlugin(flatten(revisionOf(specSchema.parse(spec), new Map(), defaults).spec.flinkConfiguration), {
+    ...inputs,
     warmsBeam,
-  );
+  });
 
 test.each([
   [{}, '1800', 'true'],
@@ -30,27 +32,29 @@ test.each([
   [{ 'pyflink.pacing.buffers': false }, '1800', 'false'],
 ])('with %j from the job or the platform, bundles are paced up to %s, and buffers: %s', (options, size, buffers) => {
   const expected = { [`${REPORTER}.bundle-size`]: size, [`${REPORTER}.buffers`]: buffers };
-  expect(pacingOf({ ...stateful, flinkConfiguration: options })?.options).toMatchObject(expected);
-  expect(pacingOf(stateful, { flinkConfiguration: options })?.options).toMatchObject(expected);
+  expect(pacingOf({ ...stateful, flinkConfiguration: options }).options).toMatchObject(expected);
+  expect(pacingOf(stateful, { flinkConfiguration: options }).options).toMatchObject(expected);
 });
 
 test('bundles grow past their size only where nobody has set one', () => {
   const quickSize = (flinkConfiguration: object) =>
-    pacingOf({ ...stateful, flinkConfiguration })?.options[`${REPORTER}.quick-bundle-size`];
+    pacingOf({ ...stateful, flinkConfiguration }).options[`${REPORTER}.quick-bundle-size`];
   expect([{}, { [SIZE]: 5000, 'pyflink.pacing.bundles': true }].map(quickSize)).toEqual(['10000', '0']);
 });
 
-test('the plugin is not loaded without storage, with both sizes given, or for a released revision', () => {
-  expect(pacingOf({ job: stateful.job })).toBeUndefined();
-  expect(pacingOf({ ...stateful, flinkConfiguration: { [SIZE]: 10, [DEBLOAT]: true } })).toBeUndefined();
+test('nothing is paced without storage, with both sizes given, or for a released revision', () => {
+  expect(pacingOf({ job: stateful.job }).options[FACTORY]).toBeUndefined();
+  expect(
+    pacingOf({ ...stateful, flinkConfiguration: { [SIZE]: 10, [DEBLOAT]: true } }).options[FACTORY],
+  ).toBeUndefined();
   const { spec } = parseRevision(fixture('stored/revision-1.json'));
-  expect(taskPlugin(flatten(spec.flinkConfiguration), '/helpers', false)).toBeUndefined();
+  expect(taskPlugin(flatten(spec.flinkConfiguration), inputs).options[FACTORY]).toBeUndefined();
 });
 
 test('a list of reporters gains the plugin, and no list is made where there was none', () => {
   const listing = pacingOf({ ...stateful, flinkConfiguration: { 'metrics.reporters': 'jmx' } }, {}, true);
-  expect(listing?.options['metrics.reporters']).toBe('jmx,pyflink-pacing,pyflink-warm-up');
-  expect(pacingOf(stateful)?.options['metrics.reporters']).toBeUndefined();
+  expect(listing.options['metrics.reporters']).toMatch(/^jmx,pyflink-pacing,pyflink-warm-up,/);
+  expect(pacingOf(stateful).options['metrics.reporters']).toBeUndefined();
 });
 
 test('the checked-in JAR was compiled from the sources beside it', () => {

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import type { V1Deployment } from '../../src/api/kubernetes.js';
 import { specSchema } from '../../src/api/spec/spec.js';
 import { inOneJvm } from '../../src/cli/local/one-jvm.js';
-import { outOfMemory } from '../../src/flink/diagnose/causes.js';
+import { outOfMemory } from '../../src/flink/diagnose/memory-causes.js';
 import { jvmSizes, processorsOf, pythonBytes, sizingOf } from '../../src/flink/launch/memory.js';
 import { revisionOf } from '../../src/formats/revision.js';
 import { slotsOf, widthOf } from '../../src/formats/width.js';

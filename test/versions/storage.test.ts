@@ -107,7 +107,7 @@ async function refusingProxy(target: string) {
   return proxy;
 }
 
-test.each(['hadoop', 'presto'])("S3's refusals are named, through the plugin for %s", async (plugin) => {
+async function jobOnS3(plugin: string, program: string, python: object = {}) {
   const [s3, jars] = await Promise.all([
     startS3({}),
     mavenJars([`org.apache.flink:flink-s3-fs-${plugin}:2.3.0`], { alone: true }),
@@ -116,7 +116,25 @@ test.each(['hadoop', 'presto'])("S3's refusals are named, through the plugin for
   const variables = { ...s3, AWS_ENDPOINT_URL: proxy.url };
   const plugins = fs.readdirSync(jars).map((name) => ({ url: `file://${jars}/${name}` }));
   const flinkConfiguration = { ...PATIENT_FLINK, ...s3Options(variables) };
-  const job = await localJob(scriptSpec(PROGRAM, { plugins, flinkConfiguration }), { variables });
+  return { proxy, job: await localJob(scriptSpec(program, { python, plugins, flinkConfiguration }), { variables }) };
+}
+
+test.each(['hadoop', 'presto'])('records are set aside on S3 up to the limit, through %s', async (plugin) => {
+  const program = udfProgram('return n // 0', { endless: true });
+  const { job } = await jobOnS3(plugin, program, { skipFailedRecords: { perHour: 2 } });
+  const run = await job.start(directions('s3://bucket/team/job'));
+  await eventually(async () => {
+    const [failed] = (await readApplication({ urls: [run.url] })).jobs;
+    expect(failed?.restarts).toBeGreaterThan(1);
+    expect(diagnoseJob(failed ?? {}, facts).message).toContain('has set aside 2 in the last hour');
+  });
+  const failures = (await run.askRecords({ failed: true, count: 100 })).map(({ failure }) => failure?.skipped);
+  expect(failures.slice(0, 4)).toEqual([true, true, false, false]);
+  expect(failures.filter(Boolean)).toHaveLength(2);
+});
+
+test.each(['hadoop', 'presto'])("S3's refusals are named, through the plugin for %s", async (plugin) => {
+  const { proxy, job } = await jobOnS3(plugin, PROGRAM);
   const storage = 's3://bucket/team/job';
   const flink = observe(await job.start(directions(storage)), storage);
   await flink.checkpointed();

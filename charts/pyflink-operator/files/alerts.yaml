@@ -25,6 +25,18 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.name }} has had no checkpoint for half an hour'
+      - alert: PyFlinkRecordsSkipped
+        expr: min by (namespace, name) (pyflink_job_last_skipped_record_age_seconds) < 3600
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.name }} has set a record aside in the last hour'
+          description: 'Run: pyflinkctl records {{ $labels.name }} --failed -n {{ $labels.namespace }}'
+      - alert: PyFlinkMemoryLow
+        expr: max by (namespace, name) (pyflink_job_memory_low) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: 'A pod of {{ $labels.namespace }}/{{ $labels.name }} has come close to its memory limit'
+          description: 'Run: pyflinkctl status {{ $labels.name }} -n {{ $labels.namespace }}'
   - name: pyflink-operator
     rules:
       - alert: PyFlinkOperatorDown

@@ -106,7 +106,9 @@ export const jobPolicy = {
     )
     .default(20),
   progressDeadlineSeconds: seconds
-    .describe('How long a new revision has to bring every task up, before it is rolled back.')
+    .describe(
+      'How long a new revision has to bring every task up, before it is rolled back, and how long a task may stand still.',
+    )
     .default(300),
   podRetentionSeconds: seconds
     .describe('How long the pods stay after the job has finished or failed, so that their logs can be read.')

@@ -95,6 +95,16 @@ const python = z.strictObject({
     .max(100)
     .describe("The modules to import ahead for warm workers; [] for PyFlink's alone. Default: the job's own imports.")
     .optional(),
+  skipFailedRecords: z
+    .strictObject({
+      perHour: z
+        .int()
+        .min(1)
+        .max(10_000)
+        .describe('How many records each task may set aside in an hour. One more fails the job.'),
+    })
+    .describe("Sets a record on which a function raises aside in the job's storage, and goes on. Default: fail.")
+    .optional(),
 });
 
 const storage = z.strictObject({

@@ -53,6 +53,7 @@ export const REASONS = [
   'ScriptFailed',
   'UdfFailed',
   'WorkerDied',
+  'NoProgress',
   'JobFailed',
   'JobCancelled',
   'NoJobSubmitted',

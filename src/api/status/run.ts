@@ -65,7 +65,13 @@ export const planSchema = z.object({
 });
 
 /** What says how much memory each role has, and which field of the spec would give it more. */
-export type Sizing = Pick<Plan, 'memory' | 'singlePod'>;
+export type Sizing = Pick<Plan, 'memory' | 'singlePod'> & { /** In use on each TaskManager. */ slots?: number };
+
+export const sizingOfPlan = ({ memory, singlePod, parallelism, taskManagers }: Plan): Sizing => ({
+  memory,
+  singlePod,
+  slots: Math.ceil(parallelism / taskManagers),
+});
 
 /** The operator cannot read the storage, so the JobManager follows these directions as it starts. */
 const restore = z.object({

@@ -14,6 +14,7 @@ import {
   stagedSchema,
   time,
 } from './run.js';
+import { memorySchema, skippedRecordsSchema } from './vitals.js';
 
 const condition = z.object({
   type: z.string().describe('Ready, Reconciling, Stalled or DependenciesReady.'),
@@ -123,6 +124,12 @@ export const statusSchema = z
       .describe('The pods that a HorizontalPodAutoscaler measures. None, with several slots or the autoscaler.')
       .optional(),
     autoscaler: autoscalerSchema.describe('What the autoscaler has seen and decided.').optional(),
+    skippedRecords: skippedRecordsSchema
+      .describe('The records that python.skipFailedRecords has set aside.')
+      .optional(),
+    memory: memorySchema
+      .describe('The most memory that the pods have used, and the size that this calls for.')
+      .optional(),
     preparation: retrySchema
       .extend({ revision: z.string().describe('The revision.') })
       .describe('Why the newest revision is not prepared.')

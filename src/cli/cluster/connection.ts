@@ -118,8 +118,9 @@ export class Cluster {
     return this.api.get({ kind: KIND, namespace: this.namespace, name: encodeURIComponent(name) });
   }
 
-  async jobs(): Promise<PyFlinkJob[]> {
-    return (await this.api.list<PyFlinkJob>({ kind: KIND, namespace: this.namespace })).items ?? [];
+  async jobs(ofAllNamespaces = false): Promise<PyFlinkJob[]> {
+    const namespace = ofAllNamespaces ? undefined : this.namespace;
+    return (await this.api.list<PyFlinkJob>({ kind: KIND, namespace })).items ?? [];
   }
 
   /** The job with a name, which may be written as kubectl's pfj/NAME. Throws with a hint if there is none. */

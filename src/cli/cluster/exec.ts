@@ -20,6 +20,8 @@ interface ScriptRun {
   /** The script's stdin stays open after this, since closing it would close the whole tunnel on older clusters. */
   input?: string;
   timeoutMs: number;
+  /** Hangs up early, which is no failure. */
+  signal?: AbortSignal;
   onLine: (line: string) => void;
 }
 
@@ -44,6 +46,12 @@ export async function runScript({ config, namespace }: Cluster, pod: string, run
       if (!cause.includes('403')) throw new Error(cause);
       throw new ExecForbidden('you may not use pods/exec here, which the role edit allows');
     })) as Tunnel;
+  const hangUp = (): void => {
+    outcome = '';
+    tunnel.close();
+  };
+  if (run.signal?.aborted) hangUp();
+  run.signal?.addEventListener('abort', hangUp);
   try {
     await once(tunnel, 'close', { signal: AbortSignal.timeout(run.timeoutMs) });
   } finally {

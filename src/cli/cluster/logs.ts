@@ -3,19 +3,27 @@ import { setMaxListeners } from 'node:events';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LABELS, MAIN_CONTAINER } from '../../api/identity.js';
+import { byTime, KEPT_RUNS, lastLinesIn, runsIn } from '../../formats/last-lines.js';
 import { PREPARED_MARK } from '../../formats/report.js';
+import type { ConfigMapContent } from '../../formats/revision.js';
 import { podOutputFilter } from '../../flink/diagnose/worker-output.js';
 import { hasStatus } from '../../kube/client.js';
 import type { Pod, PyFlinkJob } from '../../kube/kinds.js';
-import type { Cluster, CommandContext } from './connection.js';
+import { Names } from '../../resources/objects.js';
+import { CommandError, UsageError } from '../errors.js';
+import type { CommandContext } from './connection.js';
 
 const LOOK_MS = 1000;
+/** What the kubelet sends in place of a log that has been removed. */
+const NO_LOG = /^(unable to retrieve container logs|failed to try resolving symlinks)/;
 
 export interface LogOptions {
   all?: boolean;
   follow?: boolean;
   prefix?: boolean;
   previous?: boolean;
+  run?: number;
+  timestamps?: boolean;
   tail?: number;
   /** In milliseconds. */
   since?: number;
@@ -62,14 +70,24 @@ function queryFor(container: string, { follow, previous, since }: LogOptions, af
   return since ? { ...query, sinceSeconds: String(Math.ceil(since / 1000)) } : query;
 }
 
+const labelled = ({ time, text }: Line, source: string, { prefix, timestamps }: LogOptions): Line => ({
+  time,
+  text: `${prefix ? `[${source}] ` : ''}${timestamps ? `${time} ` : ''}${text}`,
+});
+
+function printLast({ terminal }: CommandContext, lines: Line[], { tail = Infinity }: LogOptions): void {
+  for (const { text } of lines.toSorted(byTime).slice(Math.max(0, lines.length - tail)))
+    terminal.stdout.write(`${text}\n`);
+}
+
 /** The lines of one container's log that are later than `after`, the time up to which the log has been read. */
 async function* linesOf(
-  cluster: Cluster,
+  { cluster, terminal }: CommandContext,
   { pod, container }: Stream,
   options: LogOptions & { signal?: AbortSignal },
   after = '',
 ): AsyncGenerator<Line> {
-  const { all, prefix, signal = new AbortController().signal } = options;
+  const { all, signal = new AbortController().signal } = options;
   const reference = { kind: 'Pod', namespace: cluster.namespace, name: pod.metadata.name } as const;
   const stream = await cluster.api
     .log(reference, queryFor(container, options, after), signal)
@@ -79,18 +97,22 @@ async function* linesOf(
       throw error;
     });
   if (!stream) return;
-  const pick = all ? (text: string): string[] => [text] : podOutputFilter();
-  const label = prefix ? `[${pod.metadata.name}/${container}] ` : '';
+  const pick = all ? (text: string): { text: string }[] => [{ text }] : podOutputFilter();
   for await (const line of createInterface({ input: stream, crlfDelay: Infinity })) {
+    if (NO_LOG.test(line)) {
+      terminal.say(`The node no longer has that log of the container ${container} in the pod ${pod.metadata.name}.`);
+      return;
+    }
     const [, time = '', rest = line] = /^(\S+) (.*)$/s.exec(line) ?? [];
     const picked = !all && rest.startsWith(PREPARED_MARK) ? [] : pick(rest);
-    if (time > after) for (const text of picked) yield { time, text: label + text };
+    if (time > after)
+      for (const { text } of picked) yield labelled({ time, text }, `${pod.metadata.name}/${container}`, options);
   }
 }
 
 /** Prints what the streams hold so far, in the order of time. Returns the time of each stream's last line. */
 async function printPast(
-  { cluster, terminal }: CommandContext,
+  context: CommandContext,
   streams: Stream[],
   options: LogOptions,
 ): Promise<Map<string, string>> {
@@ -98,24 +120,55 @@ async function printPast(
   const reached = new Map<string, string>();
   await Promise.all(
     streams.map(async (stream) => {
-      for await (const line of linesOf(cluster, stream, { ...options, follow: false })) {
+      for await (const line of linesOf(context, stream, { ...options, follow: false })) {
         lines.push(line);
         reached.set(stream.id, line.time);
       }
     }),
   );
-  lines.sort((a, b) => Number(a.time > b.time) - Number(a.time < b.time));
-  for (const { text } of lines.slice(Math.max(0, lines.length - (options.tail ?? Infinity))))
-    terminal.stdout.write(`${text}\n`);
+  printLast(context, lines, options);
   return reached;
+}
+
+/** The logs of one run's pods, or else the last lines that the operator has kept of them. */
+async function printRun(context: CommandContext, job: PyFlinkJob, run: number, options: LogOptions): Promise<void> {
+  const { cluster, terminal } = context;
+  const { name, namespace, uid } = job.metadata;
+  if (options.follow) throw new UsageError('--follow goes on through all runs, so it cannot be given with --run.');
+  const pods = (await cluster.pods(job)).filter(({ metadata }) => metadata.labels?.[LABELS.run] === String(run));
+  const reference = { kind: 'ConfigMap', namespace, name: new Names({ name, namespace, uid }).lastLines } as const;
+  const { data = {} } = (await cluster.api.get<ConfigMapContent>(reference)) ?? {};
+  const isKept = runsIn(data).includes(run);
+  if (pods.length > 0 && !(isKept && pods.some(({ metadata }) => metadata.deletionTimestamp))) {
+    await printPast(context, streamsOf(pods, options), options);
+    return;
+  }
+  if (!isKept) {
+    const others = runsIn(data).length > 0 ? ` There are lines of the runs ${runsIn(data).join(', ')}.` : '';
+    throw new CommandError(
+      `${name} has no lines of a run ${run}. Those of the last ${KEPT_RUNS} runs that wrote any are kept.${others}`,
+    );
+  }
+  if (options.all) terminal.say("The pods have gone, and only the last lines of the job's Python were kept.");
+  const lines = lastLinesIn(data, run).filter(
+    ({ time }) => Date.parse(time) > Date.now() - (options.since ?? Infinity),
+  );
+  printLast(
+    context,
+    lines.map((line) => labelled(line, `${line.pod}/${MAIN_CONTAINER}`, options)),
+    options,
+  );
 }
 
 /** With --follow, the logs of later runs' pods are printed too, until the job ends or is deleted. */
 export async function printLogs(context: CommandContext, job: PyFlinkJob, options: LogOptions): Promise<void> {
   const { cluster, terminal } = context;
   const { name } = job.metadata;
+  if (options.run !== undefined) return printRun(context, job, options.run, options);
   const first = streamsOf(await cluster.pods(job), options);
-  if (first.length === 0) terminal.say(`${name} has no pod with such a log now. See: pyflinkctl status ${name}`);
+  const { number, endedAt } = job.status?.run ?? {};
+  const hint = endedAt ? `logs ${name} --run ${number ?? 0}` : `status ${name}`;
+  if (first.length === 0) terminal.say(`${name} has no pod with such a log now. See: pyflinkctl ${hint}`);
   const reached = await printPast(context, first, options);
   if (!options.follow) return;
 
@@ -125,7 +178,7 @@ export async function printLogs(context: CommandContext, job: PyFlinkJob, option
   setMaxListeners(0, done.signal);
   const relay = async (stream: Stream): Promise<void> => {
     const reading = { ...options, follow: stream.running, signal: done.signal };
-    for await (const { time, text } of linesOf(cluster, stream, reading, reached.get(stream.id))) {
+    for await (const { time, text } of linesOf(context, stream, reading, reached.get(stream.id))) {
       terminal.stdout.write(`${text}\n`);
       reached.set(stream.id, time);
     }

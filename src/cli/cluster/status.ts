@@ -5,6 +5,8 @@ import { lockSchema, type Lock } from '../../formats/lock.js';
 import type { ConfigMapContent } from '../../formats/revision.js';
 import { policyOf } from '../../api/spec/policy.js';
 import { conditionHolds, type Status } from '../../api/status/status.js';
+import type { PodPeak } from '../../api/status/vitals.js';
+import { parseQuantity } from '../../values/quantity.js';
 import { listed, shortened } from '../../values/suggest.js';
 import type { PyFlinkJob } from '../../kube/kinds.js';
 import { Names } from '../../resources/objects.js';
@@ -84,6 +86,28 @@ function describeReliances({ reliesOn = [] }: Status): string | undefined {
   );
 }
 
+function describePeak({ field, limit, usedMiB, flinkMiB, pythonMiB, recommended }: PodPeak): string {
+  const advice =
+    parseQuantity(recommended) === parseQuantity(limit) ? 'which fits' : `and ${recommended} is recommended`;
+  return `${field} has used up to ${usedMiB} MiB (Flink ${flinkMiB}, Python ${pythonMiB}) of ${limit}, ${advice}`;
+}
+
+function vitalFacts({ skippedRecords: skipped, memory, run }: Status): Record<string, string | undefined> {
+  const lines = (texts: string[] = []): string => texts.join(`\n${' '.repeat(LABEL_WIDTH)}`);
+  const whose = memory?.revision === run?.revision ? 'this revision' : `revision ${memory?.revision ?? ''}`;
+  const newest = skipped?.lastTime ? `, the last ${age(skipped.lastTime)} ago, in ${skipped.path ?? ''}` : '';
+  return {
+    Skipped: skipped && `${skipped.count} record${skipped.count === 1 ? '' : 's'}${newest}`,
+    Memory:
+      memory &&
+      lines([
+        ...memory.pods.map(describePeak),
+        `These are the peaks of ${whose}, first measured ${age(memory.since)} ago.`,
+      ]),
+    Warning: lines(memory?.pods.flatMap(({ warning }) => warning ?? [])),
+  };
+}
+
 function facts(status: Status, spec: object, lock?: Lock): Record<string, string | undefined> {
   const { job, run, runtime, lastCheckpoint: checkpoint, savepoints, target, autoscaler } = status;
   const savepoint = savepoints?.at(-1);
@@ -103,6 +127,7 @@ function facts(status: Status, spec: object, lock?: Lock): Record<string, string
       ? `${checkpoint.id}, ${age(checkpoint.time)} ago, at ${checkpoint.path}`
       : run && (run.storage ? 'none yet' : 'none, as the job has no storage'),
     Savepoint: savepoint && `${savepoint.cause}, ${age(savepoint.time)} ago, at ${savepoint.path}`,
+    ...vitalFacts(status),
   };
 }
 
@@ -143,13 +168,15 @@ export async function statusScreen(cluster: Cluster, job: PyFlinkJob, terminal: 
   ].join('\n');
 }
 
-export function jobTable(jobs: PyFlinkJob[]): string {
+export function jobTable(jobs: PyFlinkJob[], withNamespaces = false): string {
   const rows = jobs.map(({ metadata, status = { observedGeneration: -1 } }) => [
+    metadata.namespace,
     metadata.name,
     status.phase ?? '',
     conditionHolds(status, 'Ready') ? 'True' : 'False',
     status.error?.reason ?? '',
     age(metadata.creationTimestamp),
   ]);
-  return table([['NAME', 'PHASE', 'READY', 'ERROR', 'AGE'], ...rows]);
+  const all = [['NAMESPACE', 'NAME', 'PHASE', 'READY', 'ERROR', 'AGE'], ...rows];
+  return table(all.map((row) => row.slice(withNamespaces ? 0 : 1)));
 }

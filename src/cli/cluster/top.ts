@@ -6,12 +6,14 @@ import {
   percent,
   shortName,
   stuckWorker,
+  whereStalled,
   type Bottleneck,
 } from '../../flink/diagnose/bottleneck.js';
 import { causeOf } from '../../flink/watch/http.js';
 import { withSample } from '../../flink/watch/load-monitor.js';
 import { busyOf, loadOf, type Load } from '../../flink/watch/load.js';
 import { readSample, type Sample } from '../../flink/watch/samples.js';
+import { readReports, type Reports } from '../../flink/watch/vitals.js';
 import type { PyFlinkJob } from '../../kube/kinds.js';
 import { CommandError } from '../errors.js';
 import { printable, sizeText, table } from '../terminal.js';
@@ -24,6 +26,8 @@ const LEAST_MS = 7000;
 const MOST_MS = 20_000;
 const PATIENCE_MS = 60_000;
 const WORKERS_SHOWN = 12;
+/** A pod is said to be growing if its workers, once all as large as the largest, would use this much more. */
+const UNEVEN = 1.1;
 const CLEAR = '\x1b[H\x1b[2J';
 
 const REMEDIES: Record<Bottleneck['cause'], string> = {
@@ -37,7 +41,10 @@ const REMEDIES: Record<Bottleneck['cause'], string> = {
 
 const count = (value: number): string => Math.round(value).toLocaleString('en');
 
-function verdictOf(load: Load): string {
+function verdictOf(load: Load, reports?: Reports): string {
+  // Flink counts a task that stands still as busy, so the operator at the end of its chain would be blamed.
+  for (const [name, { stall }] of reports?.taskManagers ?? [])
+    if (stall?.task) return `The job makes no progress. ${whereStalled(name, stall).sentence}`;
   const neck = bottleneckOf(load);
   if (!neck) return 'No operator is a bottleneck: each has time to spare.';
   const stuck = stuckWorker(load.workers)?.sentence;
@@ -45,7 +52,31 @@ function verdictOf(load: Load): string {
   return [cause, stuck, REMEDIES[neck.cause]].filter(Boolean).join(' ');
 }
 
-export function topScreen(load: Load): string {
+function memoryOf({ jobManager, taskManagers }: Reports): string[] {
+  const pods = [...taskManagers, ['the JobManager', jobManager] as const]
+    .flatMap(([name, { memory } = { memory: undefined }]) => (memory ? [{ name, ...memory }] : []))
+    .sort((a, b) => b.expected / (b.limit ?? Infinity) - a.expected / (a.limit ?? Infinity));
+  const rows = pods
+    .slice(0, WORKERS_SHOWN)
+    .map(({ name, limit, used, flink, python, slot }) => [
+      name,
+      `${sizeText(used)}${limit ? ` (${percent(used / limit)})` : ''}`,
+      limit ? sizeText(limit) : '-',
+      sizeText(flink),
+      sizeText(python),
+      slot ? sizeText(slot) : '-',
+    ]);
+  const [fullest] = pods;
+  if (!fullest) return [];
+  const more = pods.length > WORKERS_SHOWN ? `\n... and ${pods.length - WORKERS_SHOWN} that are less full` : '';
+  const coming =
+    fullest.expected > UNEVEN * fullest.used
+      ? `\nIf each worker grows as large as the largest, ${printable(fullest.name)} will use ${sizeText(fullest.expected)}.`
+      : '';
+  return [table([['POD', 'MEMORY', 'LIMIT', 'FLINK', 'PYTHON', 'ONE MORE SLOT'], ...rows]) + more + coming];
+}
+
+export function topScreen(load: Load, reports?: Reports): string {
   const operators = load.vertices.map((vertex) => [
     shortName(vertex),
     String(vertex.parallelism),
@@ -70,7 +101,8 @@ export function topScreen(load: Load): string {
     workers.length > 0
       ? table([['PYTHON WORKER IN', 'PID', 'BUSY', 'CPU', 'MEMORY'], ...workers.slice(0, WORKERS_SHOWN)]) + more
       : 'No Python worker reports.',
-    printable(verdictOf(load)),
+    ...(reports ? memoryOf(reports) : []),
+    printable(verdictOf(load, reports)),
   ].join('\n\n');
 }
 
@@ -103,7 +135,8 @@ export async function showTop(
       const load = recentLoad(samples);
       if (!load) continue;
       const advice = autoscaler ? `\nAutoscaler: ${printable(autoscaler.message)}` : '';
-      terminal.stdout.write(`${terminal.stdout.isTTY ? CLEAR : ''}${topScreen(load)}${advice}\n`);
+      const reports = await readReports(url, [url]).catch(() => undefined);
+      terminal.stdout.write(`${terminal.stdout.isTTY ? CLEAR : ''}${topScreen(load, reports)}${advice}\n`);
       if (!terminal.stdout.isTTY) return;
       shownAt = Date.now();
     }

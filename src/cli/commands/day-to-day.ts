@@ -17,8 +17,10 @@ import { profileJob } from '../cluster/profile.js';
 import { jobTable, statusScreen } from '../cluster/status.js';
 import { showTop } from '../cluster/top.js';
 import { serveUi } from '../cluster/forward.js';
+import { UsageError } from '../errors.js';
 import type { Host } from '../host.js';
 import { pictureFile, reportProfile } from '../profile/report.js';
+import { showRecords, type RecordsOptions } from '../records/records.js';
 import { readState, type Subject } from '../state/ask.js';
 import { showState } from '../state/show.js';
 import type { OutputFormat } from '../terminal.js';
@@ -34,6 +36,7 @@ import {
 
 interface JobFlags extends ConnectionOptions, LogOptions {
   output?: OutputFormat;
+  allNamespaces?: boolean;
   wait: boolean;
   timeout: number;
   port?: number;
@@ -82,16 +85,19 @@ export function addDayToDayCommands(program: Command, host: Host): void {
 
   withConnection(program.command('status [job]'))
     .description('show how a job is doing, or list the jobs')
+    .option('-A, --all-namespaces', 'list the jobs of all namespaces')
     .addOption(outputOption('print the resource in this format'))
-    .addHelpText('after', examples('status orders', 'status -n team'))
+    .addHelpText('after', examples('status orders', 'status -n team', 'status -A'))
     .action((name: string | undefined, options: JobFlags) =>
       Cluster.use(options, env, async (cluster) => {
+        if (name !== undefined && options.allNamespaces)
+          throw new UsageError('A job is found by its name in one namespace. Give -n in place of -A.');
         if (name !== undefined) {
           const job = await cluster.job(name);
           show(job, await statusScreen(cluster, job, terminal), options.output);
         } else {
-          const items = await cluster.jobs();
-          show({ apiVersion: 'v1', kind: 'List', items }, jobTable(items), options.output);
+          const items = await cluster.jobs(options.allNamespaces);
+          show({ apiVersion: 'v1', kind: 'List', items }, jobTable(items, options.allNamespaces), options.output);
         }
       }),
     );
@@ -104,7 +110,21 @@ export function addDayToDayCommands(program: Command, host: Host): void {
     .option('--since <duration>', 'only the newest, such as 10m', duration)
     .option('-p, --previous', 'of the containers before their last restart')
     .option('--prefix', 'name the pod and the container on each line')
-    .addHelpText('after', examples('logs orders -f', 'logs orders --all --prefix --since 5m'));
+    .option('--timestamps', 'give the time on each line')
+    .option('--run <number>', 'of one run; of an earlier run, its last lines', wholeNumber())
+    .addHelpText('after', examples('logs orders -f', 'logs orders --all --prefix --since 5m', 'logs orders --run 3'));
+
+  onJob<RecordsOptions>('records', showRecords)
+    .description("show a sample of what a job's Python functions take and give now")
+    .option('--operator <name>', 'only this operator, by its name or uid, or only this function')
+    .option('--count <number>', 'how many records', wholeNumber(1000), 20)
+    .option('--seconds <count>', 'how long to wait for them', wholeNumber(600), 10)
+    .option('--failed', 'the newest records on which a function has raised, with their tracebacks')
+    .addOption(outputOption())
+    .addHelpText(
+      'after',
+      examples('records orders', 'records orders --operator score --count 5', 'records orders --failed'),
+    );
 
   onJob('wait', async (context, before, { output, for: goal }) => {
     const job = await GOALS[goal](context, before);

@@ -4,7 +4,8 @@ import { DEFAULT_FLINK, FLINK_VERSIONS, pythonsFor } from '../../values/versions
 import { diff, type DiffOptions } from '../diff/diff.js';
 import type { FlinkCommand } from '../flink-run/flags.js';
 import type { Host } from '../host.js';
-import { runLocally, type RunOptions } from '../local/run.js';
+import type { RunOptions } from '../local/prepare.js';
+import { runLocally } from '../local/run.js';
 import { pictureFile } from '../profile/report.js';
 import { submit, type SubmitOptions } from '../submit/submit.js';
 import {
@@ -76,6 +77,7 @@ export function addStartingCommands(program: Command, host: Host, flink: () => F
   withJobFlags(program.command('run'))
     .description('run a job on this machine, as its pods would')
     .addOption(filesOption())
+    .option('--watch', 'run the job again whenever one of its files changes, from its state where that fits')
     .option('--prepare-only', 'stop after the checks, and print the lock')
     .option(
       '--profile <file>',
@@ -89,7 +91,11 @@ export function addStartingCommands(program: Command, host: Host, flink: () => F
     )
     .addHelpText(
       'after',
-      examples('run -py jobs/main.py --env-file .env --day 2026-01-01', 'run -f job.yaml -f secrets.yaml'),
+      examples(
+        'run -py jobs/main.py --env-file .env --day 2026-01-01',
+        'run --watch -py main.py',
+        'run -f job.yaml -f secrets.yaml',
+      ),
     )
     .action((options: RunOptions) => runLocally(flink(), options, host));
   withSubmitFlags(program.command('submit'), true)

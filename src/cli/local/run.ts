@@ -1,90 +1,15 @@
 // `pyflinkctl run`: the agent and the launch plan of a pod, on this machine.
-import fs from 'node:fs';
 import path from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { JobError, type Failure } from '../../api/status/failure.js';
-import type { Installation } from '../../formats/installation.js';
-import { Inputs, POD_WORKSPACE, Workspace, type RunSettings } from '../../formats/pod-layout.js';
 import { formatLock } from '../../formats/lock.js';
-import { Redactor } from '../../messages/redact.js';
-import { decodeFailure, decodePrepared } from '../../formats/report.js';
-import type { Source } from '../../api/spec/source.js';
-import type { Spec } from '../../api/spec/spec.js';
-import { startGuarded } from '../../system/subprocess.js';
-import { sizeOf } from '../flink-run/code-files.js';
+import { UsageError } from '../errors.js';
 import type { FlinkCommand } from '../flink-run/flags.js';
-import { checked, givenJob, type GivenJob, type JobOptions } from '../flink-run/job.js';
-import { ROOM_IN_CONFIGMAPS, zipOf, type Store } from '../flink-run/local-code.js';
-import { releasedJars } from '../flink-run/released-jars.js';
 import { temporaryFolder, type Host } from '../host.js';
 import { Profile } from '../profile/profile.js';
 import { reportProfile } from '../profile/report.js';
-import { revisionIn } from '../render.js';
-import { runFlink } from './flink-processes.js';
-import { variablesOf, writeInputs } from './inputs.js';
-import { LOOPBACK } from './ports.js';
-import { cacheFolder, chooseRuntime, flinkAskedFor, type LocalRuntime } from './runtime.js';
-
-export interface RunOptions extends JobOptions {
-  flinkVersion?: string;
-  prepareOnly?: boolean;
-  profile?: string;
-}
-
-/** These variables would show the job this machine's own Flink or Python packages, which no pod would have. */
-const FOREIGN_VARIABLE = /^(_?FLINK_|PYFLINK_(?!CACHE)|PYTHON(PATH|HOME)$|VIRTUAL_ENV$)/;
-
-const byUrl = (file: string): Source => ({ url: pathToFileURL(file).href });
-
-/** The Store for `run`. Files stay where they are, but a folder is zipped, to hold only what `submit` would send. */
-const filesInPlace = (env: NodeJS.ProcessEnv): Store => ({
-  file: byUrl,
-  folder: async (folder) => byUrl(await zipOf(folder)),
-  project: ({ root }) => byUrl(`${root}/`),
-  // The repository is asked only when its answer decides what `submit` would leave out.
-  released: async (files) => {
-    const fits = files.reduce((sum, file) => sum + sizeOf(file), 0) <= ROOM_IN_CONFIGMAPS;
-    const released = await releasedJars(fits || files.length === 1 ? [] : files, env);
-    return new Map([...released.keys()].map((file) => [file, byUrl(file)]));
-  },
-  room: () => ROOM_IN_CONFIGMAPS,
-});
-
-function jobEnvironment(host: Host, runtime: LocalRuntime, folder: string): NodeJS.ProcessEnv {
-  return {
-    PIP_CACHE_DIR: path.join(cacheFolder(host.env), 'pip-cache'),
-    ...Object.fromEntries(Object.entries(host.env).filter(([name]) => !FOREIGN_VARIABLE.test(name))),
-    PATH: `${runtime.bin}${path.delimiter}${host.env.PATH ?? ''}`,
-    FLINK_HOME: runtime.flinkHome,
-    TMPDIR: folder,
-  };
-}
-
-function localRun({ job, storage }: Spec, folder: string): RunSettings {
-  return {
-    number: 1,
-    parallelism: job.parallelism,
-    jobManagerHost: LOOPBACK,
-    storage: storage && pathToFileURL(path.join(folder, 'state')).href,
-    checkpointInterval: storage?.checkpointInterval,
-    restore: { folders: [], sinceRun: 1, path: job.initialSavepointPath, initial: true },
-    allowNonRestoredState: job.allowNonRestoredState,
-  };
-}
-
-/** Runs one step of the agent, and returns its stdout. `report` is the file in which the agent describes a failure. */
-async function runAgent(args: string[], report: string, env: NodeJS.ProcessEnv, host: Host): Promise<string> {
-  const command = [process.execPath, path.join(host.tool, 'agent.mjs'), ...args, `--report=${report}`, '--quiet'];
-  const { child, ended } = startGuarded(command, { env });
-  const chunks: Buffer[] = [];
-  child.stdout.on('data', (chunk: Buffer) => chunks.push(chunk));
-  child.stderr.pipe(host.terminal.stderr, { end: false });
-  const code = await ended;
-  if (code === 0) return Buffer.concat(chunks).toString();
-  const failure = fs.existsSync(report) ? decodeFailure(fs.readFileSync(report, 'utf8')) : undefined;
-  if (failure) throw new JobError(failure.reason, failure.message, failure);
-  throw new Error(`The agent exited with code ${code}`);
-}
+import { LocalFlink } from './flink-processes.js';
+import { errorFor, prepareLocally, type RunOptions } from './prepare.js';
+import { Prompt } from './prompt.js';
+import { Watch } from './watch.js';
 
 /** The profile is written when the process exits, since an endless job ends only by Ctrl-C. */
 function profileUntilExit(name: string, file: string, host: Host): Profile {
@@ -95,76 +20,28 @@ function profileUntilExit(name: string, file: string, host: Host): Profile {
   return profile;
 }
 
-async function runOnce({ draft, manifests, secret, local }: GivenJob, options: RunOptions, host: Host): Promise<void> {
-  const job = checked(draft);
-  if (secret) manifests.secrets.set(secret.name, { data: secret.variables });
-  const { terminal, tool } = host;
-  // The revision has no storage, so that a local run never writes among the state of the job in the cluster.
-  const revision = revisionIn({ ...job, spec: { ...job.spec, storage: undefined } }, manifests.configMaps);
-  const variables = variablesOf(job, manifests);
-  const runtime = await chooseRuntime(host, options.flinkVersion, job.spec, local.requirements);
-
-  const folder = temporaryFolder();
-  const inputs = new Inputs(path.join(folder, 'inputs'));
-  const workspace = new Workspace(path.join(folder, 'job'));
-  const env = { ...jobEnvironment(host, runtime, folder), ...variables };
-  const redactor = new Redactor(job.spec);
-  redactor.learnNamed(variables);
-  // Messages name the pod's folder in place of the temporary one, which is gone by the time the user reads them.
-  const asInPod = (text: string): string => redactor.text(text).replaceAll(workspace.root, POD_WORKSPACE);
-  const fail = ({ reason, message, traceback }: Failure): never => {
-    throw new JobError(reason, asInPod(message), { traceback: traceback && asInPod(traceback) });
-  };
-  const flags = [`--workspace=${workspace.root}`, `--inputs=${inputs.root}`, `--pip=${runtime.pip}`];
-  // With this role, packages are compiled ahead, so that their SyntaxWarnings stay out of the job's output.
-  if (!options.prepareOnly) flags.push('--role=taskmanager');
-  if (local.project) flags.push(`--project=${local.project}`);
-  const step = (name: string): Promise<string> =>
-    runAgent([name, ...flags], path.join(folder, 'failure'), env, host).catch((error: unknown) => {
-      if (error instanceof JobError) fail(error.failure);
-      throw error;
-    });
-
-  writeInputs(inputs, revision, manifests);
-  await step('fetch');
-  const prepared = decodePrepared(await step('prepare'));
-  if (!prepared) throw new Error('The agent gave no lock');
-  const { flinkVersion, pythonVersion } = prepared.lock.runtime;
-  terminal.say(`Prepared ${job.metadata.name} for Flink ${flinkVersion} and Python ${pythonVersion}`);
-  if (options.prepareOnly) {
-    terminal.stdout.write(formatLock(prepared.lock));
-    return;
-  }
-
-  const installation = JSON.parse(fs.readFileSync(workspace.installation, 'utf8')) as Installation;
-  if (job.spec.storage) terminal.say('Checkpoints go to a temporary folder here, and not to spec.storage');
-  const launched = {
-    // Metrics are off, since Flink's reporter would listen on more than loopback.
-    spec: { ...job.spec, flinkConfiguration: revision.spec.flinkConfiguration, metrics: false },
-    run: localRun(job.spec, folder),
-    installation,
-    workspace,
-    helpers: path.join(tool, 'python'),
-    env,
-    profile: options.profile ? profileUntilExit(job.metadata.name, options.profile, host) : undefined,
-  };
-  const failure = await runFlink(launched, terminal, (message) => {
-    terminal.say(asInPod(message));
-  });
-  if (failure) fail(failure);
-  terminal.say('Finished');
-}
-
 /** Throws a JobError when the job or its dependencies fail. */
 export async function runLocally(command: FlinkCommand, options: RunOptions, host: Host): Promise<void> {
-  const where = { store: filesInPlace(host.env), note: host.terminal.say, env: host.env, inPlace: true };
-  const job = await givenJob(command, options, where);
-  try {
-    await runOnce(job, options, host);
-  } catch (error) {
-    // A manifest's requirements can be read only after the fetch. If they pin another Flink, start again with that one.
-    const flinkVersion = options.flinkVersion === undefined ? flinkAskedFor(error, host) : undefined;
-    if (!flinkVersion) throw error;
-    await runOnce(job, { ...options, flinkVersion }, host);
+  const { terminal } = host;
+  const newPrompt = (): Prompt => new Prompt(path.join(temporaryFolder(), 'prompt'), terminal);
+  if (options.watch) {
+    const other = options.prepareOnly ? '--prepare-only' : options.profile && '--profile';
+    if (other ?? options.filename?.includes('-'))
+      throw new UsageError(`--watch runs the job again and again, so it cannot be given with ${other ?? '-f -'}.`);
+    return new Watch(command, options, host, newPrompt()).run();
   }
+  const job = await prepareLocally(command, options, host);
+  if (options.prepareOnly) {
+    terminal.stdout.write(formatLock(job.lock));
+    return;
+  }
+  const profile = options.profile ? profileUntilExit(job.name, options.profile, host) : undefined;
+  const prompt = newPrompt();
+  const flink = await LocalFlink.start({ ...job.launch, profile }, { terminal, prompt, forUser: job.forUser });
+  const ending = await flink.follow().finally(async () => {
+    prompt.close();
+    await flink.stop();
+  });
+  if (ending?.failure) throw errorFor(ending.failure, job.forUser);
+  terminal.say('Finished');
 }

@@ -24,7 +24,7 @@ const ANSWER_MS = 120_000;
 export type Subject = Pick<StateQuestion, 'operator' | 'key'>;
 
 /** The run as its pods would know it, but with directions to the state that it leaves, once it has ended. */
-function settingsOf({
+export function settingsOf({
   number,
   revision,
   parallelism,
@@ -45,7 +45,7 @@ function directionsOf({ metadata: { name }, status }: PyFlinkJob, run: Run): Pic
   throw new CommandError(`${name} has no state to show, since ${cause}.`);
 }
 
-async function askIn(
+export async function askIn(
   { cluster, terminal }: CommandContext,
   pod: string,
   question: StateQuestion,
@@ -53,7 +53,7 @@ async function askIn(
   let last = '';
   const script = workspace.stateScript('jobmanager');
   const run = { script, input: `${JSON.stringify(question)}\n`, timeoutMs: ANSWER_MS };
-  await terminal.during('Reading the state', () =>
+  await terminal.during(question.failures ? 'Reading the storage' : 'Reading the state', () =>
     runScript(cluster, pod, { ...run, onLine: (line) => (last = line) }),
   );
   const answer = parseJson(stateAnswerSchema, last);
@@ -92,6 +92,7 @@ export async function readState(context: CommandContext, job: PyFlinkJob, subjec
       askIn(context, pod, { ...question, isGuest: false }).catch((error: unknown) => unread(pod, error)),
     ));
   if (answer.outcome === 'found') return answer;
+  if (answer.outcome === 'failures') throw new Error('The reader has answered another question');
   if (answer.outcome === 'badQuestion') throw new UsageError(printable(answer.message));
   throw new CommandError(printable(`The state of ${name} cannot be shown. ${answer.message}`));
 }

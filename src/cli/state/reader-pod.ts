@@ -62,7 +62,7 @@ async function obstacleOf({ api, namespace }: Cluster, jobUid: string, pod?: Pod
 async function runningPod(cluster: Cluster, name: string, jobUid: string): Promise<string> {
   const { api, namespace } = cluster;
   const cannotStart = (cause: string): Error =>
-    new CommandError(printable(`The pod that would read the state did not start: ${cause}`));
+    new CommandError(printable(`The pod that would read the storage did not start: ${cause}`));
   const query = { labelSelector: `${READER_LABEL}=${name}` };
   for (let waitedMs = 0; waitedMs < READER_START_SECONDS * 1000; waitedMs += POLL_MS) {
     const [pod] = (await api.list<Pod>({ kind: 'Pod', namespace, query })).items ?? [];
@@ -87,7 +87,9 @@ export async function inReaderPod<T>(
   const name = `${new Names(blueprint.owner).run(run.number)}-state-${randomBytes(3).toString('hex')}`;
   const { uid } = (await api.create('Job', namespace, stateReaderJob(blueprint, name, run))).metadata;
   try {
-    return await work(await terminal.during('Starting a pod to read the state', () => runningPod(cluster, name, uid)));
+    return await work(
+      await terminal.during('Starting a pod to read the storage', () => runningPod(cluster, name, uid)),
+    );
   } finally {
     // If this fails, or is never reached, the Job ends and is removed by itself.
     await api.delete({ kind: 'Job', namespace, name }, uid).catch(() => undefined);

@@ -10,6 +10,7 @@ import { liveStaged, stateOf } from '../model/run-state.js';
 import { trialPodName } from '../model/successor.js';
 import { awaitAll } from '../objects/children.js';
 import type { Performer } from '../services/services.js';
+import { keepLastLines } from './last-lines.js';
 
 const hasPods = (children: ChildObject[], run: number): boolean =>
   children.some((child) => child.run === run && (child.kind === 'Pod' || child.kind === 'Deployment'));
@@ -51,10 +52,13 @@ export const removeOutdated: JobRule<Effect> = (observation) => {
       return run !== liveStaged(status)?.number && (kind !== 'ConfigMap' || !hasPods(children, run));
     if (kind === 'Pod') return !checkPods.includes(name);
     if (revision !== undefined) return !revisions.includes(revision);
-    return released && !nextRun(observation);
+    return released && !nextRun(observation) && name !== new Names(observation.owner).lastLines;
   };
   return removalOf(children.filter(outdated));
 };
 
-export const performRemove: Performer<'Remove'> = ({ api }, { owner }, { children }) =>
-  awaitAll(children.map(({ kind, name, uid }) => api.delete({ kind, namespace: owner.namespace, name }, uid)));
+export const performRemove: Performer<'Remove'> = async (services, { owner, deletedAt }, { children }, job) => {
+  if (deletedAt === undefined) await keepLastLines(services, job, children);
+  const { namespace } = owner;
+  return awaitAll(children.map(({ kind, name, uid }) => services.api.delete({ kind, namespace, name }, uid)));
+};

@@ -32,6 +32,22 @@ const PER_JOB: Record<string, JobGauge> = {
       return (Date.now() - Date.parse(time)) / 1000;
     },
   },
+  pyflink_job_skipped_records: {
+    help: "The records that have been set aside in the job's life.",
+    read: ({ skippedRecords }) => skippedRecords?.count,
+  },
+  pyflink_job_last_skipped_record_age_seconds: {
+    help: 'How long ago a record was last set aside.',
+    read: ({ skippedRecords: { lastTime } = {} }) =>
+      lastTime ? (Date.now() - Date.parse(lastTime)) / 1000 : undefined,
+  },
+  pyflink_job_memory_low: {
+    help: "Present once a pod of the job's revision has come close to its memory limit.",
+    read: ({ memory, run }) =>
+      memory?.revision === run?.revision && isIn(LIVE, run) && memory?.pods.some(({ warning }) => warning)
+        ? 1
+        : undefined,
+  },
   pyflink_job_parallelism: { help: 'The parallelism that runs.', read: ({ parallelism }) => parallelism },
   pyflink_autoscaler_recommended_parallelism: {
     help: 'The parallelism that the autoscaler wants.',

@@ -1,7 +1,7 @@
 // How the job of a live run is doing, as far as Flink tells.
 import type { Failure } from '../../api/status/failure.js';
 import type { Run } from '../../api/status/run.js';
-import { stuckWorker } from '../../flink/diagnose/bottleneck.js';
+import { stallSeconds, stuckWorker, whereStalled } from '../../flink/diagnose/bottleneck.js';
 import type { FlinkView } from '../../flink/watch/monitor.js';
 import { FAILURES_READ, hasEnded, type FlinkJob } from '../../flink/watch/rest.js';
 import type { WorkerLoad } from '../../flink/watch/workers.js';
@@ -118,6 +118,20 @@ export function stalledCheckpoints(
     reason: 'CheckpointsStalled',
     message: `No checkpoint has completed since ${new Date(overdue.last).toISOString()}${failure ? ` (${failure})` : ''}. ${advice}`,
     ...(stuck && { traceback: stuck.traceback, transient: mayComplete }),
+  };
+}
+
+/** A task that has stood still is reported after a fifth of the job's deadline, and needs its owner after all of it. */
+export function lackOfProgress({ run: { flink }, policy }: Observation, { tasks }: Run): Failure | undefined {
+  const { stall, time = 0 } = flink.application?.vitals ?? {};
+  const deadline = policy.job.progressDeadlineSeconds;
+  if (!stall || stall.seconds < stallSeconds(deadline) || time < Date.parse(tasks?.since ?? '')) return undefined;
+  const { sentence, traceback } = whereStalled(stall.taskManager, stall);
+  return {
+    reason: 'NoProgress',
+    message: `The job makes no progress. ${sentence} If that call waits for something, give it a timeout. If it only needs longer, raise spec.job.progressDeadlineSeconds.`,
+    traceback,
+    transient: stall.seconds < deadline,
   };
 }
 

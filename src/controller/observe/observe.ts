@@ -2,7 +2,7 @@
 // the background polls of Flink, and tells the services which ConfigMaps and pod events to follow.
 import { GIT_COMMIT_ANNOTATION, LABELS } from '../../api/identity.js';
 import type { Policy } from '../../api/spec/policy.js';
-import type { Run, StagedRun } from '../../api/status/run.js';
+import { sizingOfPlan, type Run, type StagedRun } from '../../api/status/run.js';
 import type { Status } from '../../api/status/status.js';
 import type { LoadEndpoint } from '../../flink/watch/load-monitor.js';
 import type { Slot } from '../../flink/watch/monitor.js';
@@ -37,7 +37,7 @@ function runFactsOf(
   const inRun = ({ metadata: child }: KubeObject): boolean =>
     !!run && child.labels?.[LABELS.run] === String(run.number) && !child.deletionTimestamp;
   const pods = children.Pod.filter(inRun);
-  const sizing = { memory: run?.memory ?? { jobmanager: '', taskmanager: '' }, singlePod: run?.singlePod };
+  const sizing = run ? sizingOfPlan(run) : { memory: { jobmanager: '', taskmanager: '' } };
   // An evicted pod stays in the cluster beside its replacement, so evictions are judged apart from the other pods.
   const judged = pods
     .filter((pod) => pod.status?.phase !== 'Failed')
@@ -63,7 +63,12 @@ function runFactsOf(
     ),
     jobManagers,
     flink: jobManagers ? services.flink.view(keyOf(metadata), slot, jobManagers) : { state: 'unreachable' },
-    setting: { flinkVersion: status?.runtime?.flinkVersion ?? '', ...sizing, hasStorage: !!run?.storage },
+    setting: {
+      flinkVersion: status?.runtime?.flinkVersion ?? '',
+      ...sizing,
+      hasStorage: !!run?.storage,
+      name: metadata.name,
+    },
     highAvailability: !!run?.storage,
     sawJob: status?.job !== undefined,
     now,

@@ -2,7 +2,8 @@
 import { FETCH_CONTAINER, INSTALL_CONTAINER, LABELS, MAIN_CONTAINER, type Role } from '../../api/identity.js';
 import type { Failure } from '../../api/status/failure.js';
 import type { Sizing } from '../../api/status/run.js';
-import { crashOf, outOfMemory } from '../../flink/diagnose/causes.js';
+import { crashOf } from '../../flink/diagnose/causes.js';
+import { outOfMemory } from '../../flink/diagnose/memory-causes.js';
 import { decodeFailure } from '../../formats/report.js';
 import type { ContainerStatus, KubeObject, Pod, Termination } from '../../kube/kinds.js';
 import { gated, unschedulable } from '../model/room.js';

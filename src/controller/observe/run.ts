@@ -2,7 +2,8 @@
 import { LABELS, MAIN_CONTAINER } from '../../api/identity.js';
 import { worstOf, type Failure, type Reason } from '../../api/status/failure.js';
 import type { Run, StagedRun } from '../../api/status/run.js';
-import { diagnoseJob, outOfMemory, type JobFacts } from '../../flink/diagnose/causes.js';
+import { diagnoseJob, type JobFacts } from '../../flink/diagnose/causes.js';
+import { outOfMemory } from '../../flink/diagnose/memory-causes.js';
 import { endingOf, endingOfExit, NO_JOB, type Ending } from '../../flink/watch/ending.js';
 import type { Endpoint, FlinkView } from '../../flink/watch/monitor.js';
 import { hasEnded } from '../../flink/watch/rest.js';

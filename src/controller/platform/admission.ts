@@ -30,6 +30,9 @@ function whatIsMissing({ spec, defaults }: Revision): string | undefined {
   if (!spec.image && !defaults.image) return 'spec.image: is required, since the platform has set no default image';
   if (spec.storage && !spec.storage.url)
     return 'spec.storage.url: is required, since the platform has set no default storage';
+  // The schema lets this pass, since `pyflinkctl run` needs no storage to skip records.
+  if (spec.python.skipFailedRecords && !spec.storage)
+    return 'spec.python.skipFailedRecords: needs spec.storage, where the records are set aside';
   const unmounted = unmountedStorage(spec, defaults.podTemplate);
   return unmounted && `spec.storage.url: ${unmounted}`;
 }

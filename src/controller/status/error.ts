@@ -7,6 +7,7 @@ import {
   currentJob,
   isCrashLooping,
   isDown,
+  lackOfProgress,
   lasting,
   isRestartingForRescale,
   overdueTasks,
@@ -75,7 +76,11 @@ function failureOfTasks(observation: Observation, run: Run): Failure | undefined
   const job = currentJob(observed.flink);
   const looping = isCrashLooping(job, now);
   if (run.tasks?.up && !looping)
-    return observed.taskManagerDown ?? stalledCheckpoints(job, run.tasks, now, observation.load?.workers);
+    return (
+      observed.taskManagerDown ??
+      stalledCheckpoints(job, run.tasks, now, observation.load?.workers) ??
+      lackOfProgress(observation, run)
+    );
   if (isRestartingForRescale(observation)) return undefined;
   if (looping && observed.problem)
     return { ...observed.problem, message: `The job keeps failing. ${observed.problem.message}` };

@@ -9,6 +9,7 @@ import type { Notice } from '../model/action.js';
 import type { Services } from '../services/services.js';
 
 const LONGEST_MESSAGE = 1024;
+const HOUR_MS = 3_600_000;
 
 /** The phase Failed has no event of its own, since the error that caused it has one. */
 const PHASE_MESSAGES: Record<Exclude<Phase, 'Failed'>, string> = {
@@ -30,7 +31,25 @@ function newNotes(before?: Run, run?: Run): Notice[] {
   }));
 }
 
-export function noticesOf(before: Status, { phase, error, run }: Status): Notice[] {
+/** One event stands for all records that are set aside with less than an hour between them. */
+function skipNotices({ skippedRecords: before }: Status, { skippedRecords: after }: Status): Notice[] {
+  const quietMs = Date.parse(after?.lastTime ?? '') - (Date.parse(before?.lastTime ?? '') || 0);
+  if (!after || !(quietMs > HOUR_MS)) return [];
+  const message = `A Python function has raised, and its record is set aside in ${after.path ?? ''}. pyflinkctl records --failed shows it.`;
+  return [{ type: 'Warning', reason: 'RecordsSkipped', message }];
+}
+
+function memoryNotices({ memory: before }: Status, { memory: after }: Status): Notice[] {
+  const warned = before?.revision === after?.revision ? before?.pods.filter(({ warning }) => warning) : undefined;
+  return (after?.pods ?? []).flatMap(({ field, warning }) =>
+    warning && !warned?.some((each) => each.field === field)
+      ? [{ type: 'Warning', reason: 'MemoryLow', message: warning }]
+      : [],
+  );
+}
+
+export function noticesOf(before: Status, after: Status): Notice[] {
+  const { phase, error, run } = after;
   const notices: Notice[] = [];
   if (phase && phase !== before.phase && phase !== 'Failed')
     notices.push({ type: 'Normal', reason: phase, message: PHASE_MESSAGES[phase] });
@@ -38,7 +57,7 @@ export function noticesOf(before: Status, { phase, error, run }: Status): Notice
     notices.push({ type: 'Warning', reason: error.reason, message: error.message });
   if (run?.warning && run.warning !== before.run?.warning)
     notices.push({ type: 'Warning', reason: 'StateNotUsed', message: run.warning });
-  return [...notices, ...newNotes(before.run, run)];
+  return [...notices, ...newNotes(before.run, run), ...skipNotices(before, after), ...memoryNotices(before, after)];
 }
 
 /** An event that cannot be sent is logged and dropped, since the status tells the same. */

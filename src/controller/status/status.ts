@@ -19,6 +19,7 @@ import { mainFailureOf, preparationFailure } from './error.js';
 import { phaseOf, progressOf } from './phase.js';
 import { describeReliances, reliancesOf } from './reliances.js';
 import { revisionsOf } from './revisions.js';
+import { memoryOf, skippedRecordsOf } from './vitals.js';
 
 const LONGEST_MESSAGE = 4000;
 /** The stored checkpoint may lag by this much, which spares the API server a write for each checkpoint of each job. */
@@ -141,6 +142,8 @@ function factsOf(observation: Observation, wasEnded: boolean, redactor: Redactor
     lastCheckpoint: newestCheckpoint(observation, CHECKPOINT_LAG_MS),
     revision: run?.revision,
     reliesOn: reliancesOf(observation),
+    skippedRecords: skippedRecordsOf(observation),
+    memory: memoryOf(observation),
     parallelism: liveRun(status)?.parallelism ?? 0,
     autoscaler: policy.autoscaler &&
       status.autoscaler && { ...status.autoscaler, parallelism: status.target?.parallelism ?? 0 },

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { LockedPackage } from '../../formats/lock.js';
 import type { Context } from '../context.js';
-import { linkInto, walk } from '../../system/file-tree.js';
+import { isFile, linkInto, namesIn, readHead, walk } from '../../system/file-tree.js';
 import type { Interpreter } from '../python/interpreters/interpreter.js';
 
 export interface Install {
@@ -30,13 +30,28 @@ export const packageIdentity = ({ name, version, sha256, url, buildOptions = [] 
 /** A package from a folder has neither a hash nor a commit, and may differ each time. */
 export const isFixed = ({ sha256, url }: LockedPackage): boolean => !!sha256 || /^\w+\+/.test(url);
 
+/** The text of a script that names the environment at `from`, for the one at `to`. Absent for any other file. */
+export function movedScript(file: string, from: string, to: string): string | undefined {
+  const text = isFile(file) && readHead(file, 2).toString() === '#!' ? fs.readFileSync(file, 'utf8') : '';
+  return text.includes(from) ? text.replaceAll(from, to) : undefined;
+}
+
+function moveScripts(prefix: string, from: string): void {
+  for (const file of namesIn(path.join(prefix, 'bin')).map((name) => path.join(prefix, 'bin', name))) {
+    const script = movedScript(file, from, prefix);
+    if (!script) continue;
+    fs.rmSync(file);
+    fs.writeFileSync(file, script, { mode: 0o755 });
+  }
+}
+
 /** `install` is told whether other pods will use its result. Returns the mark of the entry that is linked, if any. */
 export async function installThroughCache(
   context: Context,
   { prefix, base, packages }: Install,
   install: (packages: LockedPackage[], shared: boolean) => Promise<void>,
 ): Promise<string | undefined> {
-  const { cache, progress } = context;
+  const { cache, progress, isLocal } = context;
   const fixed = packages.filter(isFixed);
   const loose = packages.filter((each) => !isFixed(each));
   if (!cache || fixed.length === 0) {
@@ -47,18 +62,23 @@ export async function installThroughCache(
     packages: fixed.map(packageIdentity),
     python: pythonIdentity(base),
     // Installed scripts hold the prefix's path, and a package that is built from source links to the image's libraries.
-    prefix,
+    prefix: isLocal ? undefined : prefix,
     image: imageName(context),
   };
-  const { path: cached, mark } = await cache.obtain(identity, async () => {
+  const {
+    path: cached,
+    mark,
+    details: builtAt,
+  } = await cache.obtain(identity, async () => {
     await install(fixed, true);
-    return { path: prefix, details: null };
+    return { path: prefix, details: isLocal ? prefix : null };
   });
   // These are installed before any link is made, or pip would write them into the cache through the links.
   if (loose.length > 0) await install(loose, false);
   if (!mark) return undefined;
   const isLinked = await cache.tolerate(() => {
     linkInto(prefix, cached);
+    if (builtAt) moveScripts(prefix, builtAt);
     return true;
   });
   if (isLinked) {

@@ -13,7 +13,7 @@ import { imageName, isFixed, packageIdentity, pythonIdentity } from './packages.
 
 /** Variables that differ from pod to pod, or that Kubernetes sets for each Service of the namespace. */
 const OF_THE_POD =
-  /^(HOSTNAME|POD_NAME|POD_IP|HOME|NSS_WRAPPER_PASSWD|PIP_CACHE_DIR)$|_SERVICE_(HOST|PORT)|_PORT(_\d|$)/;
+  /^(HOSTNAME|POD_NAME|POD_IP|HOME|TMPDIR|NSS_WRAPPER_PASSWD|PIP_CACHE_DIR)$|_SERVICE_(HOST|PORT)|_PORT(_\d|$)/;
 /** This file is written anew whenever the system's libraries change. */
 const LIBRARY_INDEX = '/etc/ld.so.cache';
 /** Only a verdict without a finding is stored. */

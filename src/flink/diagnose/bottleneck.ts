@@ -1,6 +1,8 @@
 // Which of a job's operators holds it back, and why.
+import type { Stall } from '../../formats/python/worker.js';
 import { busyOf, meanOf, type Load, type VertexLoad } from '../watch/load.js';
 import type { WorkerLoad } from '../watch/workers.js';
+import { placeOf, stackOf } from './python-calls.js';
 
 /** An operator that is busy for less than this share of its time is not a bottleneck. */
 const BUSY = 0.8;
@@ -52,15 +54,28 @@ export const CAUSES: Record<Bottleneck['cause'], string> = {
 /** Says where in its code the first stuck worker is, as a sentence and as a traceback. */
 export function stuckWorker(workers: WorkerLoad[]): { sentence: string; traceback: string } | undefined {
   const worker = workers.find(({ stuckIn }) => stuckIn.length > 0);
-  const outermost = worker?.stuckIn[0];
-  const innermost = worker?.stuckIn.at(-1);
-  if (!worker || !outermost || !innermost) return undefined;
-  const place = (call: typeof outermost): string =>
-    `${call.function} (${call.file.replace(/.*\//, '')}, line ${call.line})`;
-  const within = outermost === innermost ? '' : `, under ${place(outermost)}`;
-  const lines = worker.stuckIn.map((call) => `  File "${call.file}", line ${call.line}, in ${call.function}`);
+  return (
+    worker && {
+      sentence: `A Python worker in ${worker.taskManager} is stuck in ${placeOf(worker.stuckIn)}.`,
+      traceback: stackOf(worker.stuckIn),
+    }
+  );
+}
+
+/** For how long a job may make no progress before that is said. */
+export const stallSeconds = (progressDeadlineSeconds: number): number => progressDeadlineSeconds / 5;
+
+/** Says where a TaskManager stands that makes no progress, in Python or in Java, as a sentence and as a traceback. */
+export function whereStalled(taskManager: string, stall: Stall): { sentence: string; traceback: string } {
+  const { pythonCalls, javaCalls, task = '' } = stall;
+  if (pythonCalls.length > 0)
+    return {
+      sentence: `A Python worker in ${taskManager} stands in ${placeOf(pythonCalls)}.`,
+      traceback: stackOf(pythonCalls),
+    };
+  const call = /[\w$]+\.[\w$<>]+(?=\()/.exec(javaCalls[0] ?? '')?.[0] ?? 'Java';
   return {
-    sentence: `A Python worker in ${worker.taskManager} is stuck in ${place(innermost)}${within}.`,
-    traceback: ['Stack (most recent call last):', ...lines].join('\n'),
+    sentence: `The task "${task}" in ${taskManager} stands in ${call}, and does not wait for input.`,
+    traceback: javaCalls.map((each) => `\tat ${each}`).join('\n'),
   };
 }

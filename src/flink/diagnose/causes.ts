@@ -1,26 +1,25 @@
 // From Java's stack traces and Python's tracebacks to a cause in the user's terms.
+import { constants } from 'node:os';
 import type { Failure } from '../../api/status/failure.js';
-import type { Role } from '../../api/identity.js';
-import { podKindOf } from '../../api/pod-kinds.js';
 import type { Sizing } from '../../api/status/run.js';
+import type { WorkerDeath } from '../../formats/python/worker.js';
 import type { DriverReport } from '../../formats/report.js';
 import { missingArtifact } from './artifact-causes.js';
-import { clipped, rootCauseOf, screenful, userFrame, withoutFrames } from './java-trace.js';
+import { clipped, LONGEST_TRACEBACK, rootCauseOf, screenful, userFrame, withoutFrames } from './java-trace.js';
+import { outOfMemory, workerDied } from './memory-causes.js';
 import { missingFileRemedy, pythonRemedy } from './remedies.js';
 import { stateFailure } from './state-causes.js';
 import { isStorageFault, storageFailure, storageUnusable } from './storage-causes.js';
+import { udfFailure } from './udf-failure.js';
 
 export interface JobFacts extends Sizing {
   flinkVersion: string;
   /** Whether the job has spec.storage, without which no failure is blamed on that. */
   hasStorage?: boolean;
+  /** The resource's name, for a job in a cluster. */
+  name?: string;
 }
 
-const LONGEST_TRACEBACK = 8000;
-const PYTHON_TRACEBACK = /Traceback \(most recent call last\):\n(?:(?: .*)?\n)+\S.*/g;
-/** The frames of Beam's and PyFlink's own worker, which stand above every UDF's. */
-const WORKER_FRAME =
-  /^ {2}File "(?:[^"]*\/)?(?:apache_beam|pyflink\/fn_execution)\/[^"]*".*\n(?: {4}.*\n)*|^ {2}File "<string>".*\n/gm;
 const anyOf = (...patterns: RegExp[]): RegExp => new RegExp(patterns.map(({ source }) => source).join('|'));
 const LOST_TASK_MANAGER = anyOf(
   // The TaskManager was stopped, fell silent, or came back under the same name.
@@ -42,7 +41,7 @@ const LOST_TASK_MANAGER = anyOf(
   // No TaskManager has come in its place.
   /NoResourceAvailableException|Could not acquire the minimum required resources/,
 );
-const DEAD_WORKER =
+export const DEAD_WORKER =
   /CANCELLED: client cancelled|Process died with exit code|Multiplexer hanging up|Client closed before|call already cancelled/;
 
 /** What a task may notice of a lost TaskManager before Flink does. Each of these errors has other causes too. */
@@ -69,34 +68,6 @@ export function kindOfException(stack: string): ExceptionKind {
   return SYMPTOM.test(stack) ? 'symptom' : 'other';
 }
 
-const resourcesField = (sizing: Sizing, role: Role): string => `spec.${podKindOf(sizing, role).field}.resources`;
-
-export function outOfMemory(who: string, role: Role, sizing: Sizing): Failure {
-  return {
-    reason: 'OutOfMemory',
-    message: `${who} ran out of memory. The limit of its pod is ${sizing.memory[role]}, and Python counts towards it. Raise ${resourcesField(sizing, role)}, or keep less in memory.`,
-  };
-}
-
-function udfFailure(stack: string, flinkVersion: string): Failure | undefined {
-  const whole = [...stack.matchAll(PYTHON_TRACEBACK)].at(-1)?.[0];
-  // In thread mode the traceback arrives as the frames of a Java exception.
-  const embedded = /pemja\.core\.PythonException: <class '([\w.]+)'>: (.*)((?:\n\s+at .*\.py:\d+\))*)/.exec(stack);
-  const summary =
-    whole?.slice(whole.lastIndexOf('\n') + 1) ?? (embedded && `${embedded[1] ?? ''}: ${embedded[2] ?? ''}`);
-  if (!summary) return undefined;
-  const frames = [...(embedded?.[3] ?? '').matchAll(/at (.*)\.([^.]+)\(.*:(\d+)\)/g)]
-    .map(([, file = '', name = '', line = '']) => `  File "${file}.py", line ${line}, in ${name}\n`)
-    .reverse();
-  const traceback = whole ?? `Traceback (most recent call last):\n${frames.join('')}${summary}`;
-  const remedy = pythonRemedy(summary, flinkVersion) ?? 'Its traceback shows where: correct the code, or the data.';
-  return {
-    reason: 'UdfFailed',
-    message: `A Python function raised ${clipped(summary)}. ${remedy}`,
-    traceback: traceback.replace(WORKER_FRAME, '').slice(-LONGEST_TRACEBACK),
-  };
-}
-
 /** A failure that lies in the job's JARs, its state or its storage. */
 function setupFailure(trace: string, { flinkVersion, hasStorage }: JobFacts): Failure | undefined {
   const causes = withoutFrames(trace);
@@ -107,7 +78,7 @@ function setupFailure(trace: string, { flinkVersion, hasStorage }: JobFacts): Fa
 }
 
 export function diagnoseJob(
-  { exception }: { exception?: { stack: string; taskManager?: string } },
+  { exception, death }: { exception?: { stack: string; task?: string; taskManager?: string }; death?: WorkerDeath },
   facts: JobFacts,
 ): Failure {
   const { stack = 'Flink has recorded no cause', taskManager: where = 'a TaskManager' } = exception ?? {};
@@ -115,7 +86,7 @@ export function diagnoseJob(
   const frame = userFrame(stack);
   const traceback = screenful(causes, frame).slice(-LONGEST_TRACEBACK);
   const root = rootCauseOf(causes);
-  const known = udfFailure(stack, facts.flinkVersion) ?? setupFailure(stack, facts);
+  const known = udfFailure({ ...exception, stack }, facts) ?? setupFailure(stack, facts);
   if (known) return { traceback, ...known };
   if (causes.includes('java.lang.OutOfMemoryError'))
     return { ...outOfMemory(`The JVM of ${where}`, 'taskmanager', facts), traceback };
@@ -136,10 +107,7 @@ export function diagnoseJob(
     const message = 'Flink restarts the job, since the savepoint that was to stop it has failed.';
     return { reason: 'SavepointFailed', message, traceback, transient: true };
   }
-  if (DEAD_WORKER.test(causes)) {
-    const message = `The Python worker of ${where} died without a traceback. Most often it ran out of memory: the limit of its pod is ${facts.memory.taskmanager}, and Python counts towards it. Raise ${resourcesField(facts, 'taskmanager')}, or look for a crash in the TaskManager's log.`;
-    return { reason: 'WorkerDied', message, traceback };
-  }
+  if (DEAD_WORKER.test(causes)) return { traceback, ...workerDied(where, facts, death) };
   const place = frame ? `, in ${frame.file}, line ${frame.line}` : '';
   return {
     reason: 'JobFailed',
@@ -160,7 +128,7 @@ function diagnoseRefusal({ summary = '', traceback, reason }: DriverReport, fact
     case 'StateIncompatible':
       return { reason, message: summary, ...(traceback && { traceback: traceback.slice(0, LONGEST_TRACEBACK) }) };
     case 'UdfFailed': {
-      const remedy = pythonRemedy(summary, facts.flinkVersion) ?? 'Its traceback shows where: correct the code.';
+      const remedy = pythonRemedy(summary, facts.flinkVersion) ?? 'Its traceback shows where.';
       return { reason, message: `${clipped(summary)}. ${remedy}`, traceback: traceback?.slice(-LONGEST_TRACEBACK) };
     }
     case 'StorageUnusable':
@@ -186,7 +154,7 @@ export function diagnoseDriver(report: DriverReport, facts: JobFacts): Failure {
   const cause = summary.includes('Py4JJavaError')
     ? ([...traceback.matchAll(/^(?:Caused by)?: (.*)/gm)].at(-1)?.[1] ?? summary)
     : summary;
-  const remedy = traceback ? 'Its traceback shows where: correct the code.' : "Its output is in the JobManager's log.";
+  const remedy = traceback ? 'Its traceback shows where.' : "Its output is in the JobManager's log.";
   return {
     ...(traceback && { traceback: traceback.slice(-LONGEST_TRACEBACK) }),
     ...(setupFailure(text, facts) ?? {
@@ -202,9 +170,11 @@ export function crashOf(who: string, exitCode: number, log: string): Failure {
   const ofStorage = storageFailure(log);
   if (ofStorage) return { ...ofStorage, traceback };
   const cause = [...traceback.matchAll(/(?:^|\s)(?:[\w.$]+(?:Exception|Error)|Error|ERROR\]?):? (.*)/gm)].at(-1)?.[1];
+  // A shell and a container runtime both add 128 to the number of the signal that has ended a process.
+  const signal = Object.entries(constants.signals).find(([, number]) => number + 128 === exitCode)?.[0];
   return {
     reason: 'PodCrashed',
-    message: `${who} exited with code ${exitCode}${cause ? `: ${clipped(cause)}` : ''}. Read its log, and check spec.flinkConfiguration and the image.`,
+    message: `${who} exited with code ${exitCode}${signal ? ` (${signal})` : ''}${cause ? `: ${clipped(cause)}` : ''}. Read its log, and check spec.flinkConfiguration and the image.`,
     ...(traceback && { traceback }),
     transient: true,
   };

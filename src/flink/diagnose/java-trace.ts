@@ -1,5 +1,6 @@
 // Cuts Java's stack traces down to what a person reads.
 
+export const LONGEST_TRACEBACK = 8000;
 const LONGEST_LINE = 600;
 const FIRST_LINES = 6;
 const LAST_LINES = 18;

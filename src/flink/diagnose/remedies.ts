@@ -25,6 +25,10 @@ export function pythonRemedy(error: string, flinkVersion: string): string | unde
     return `Workers pickle what they keep in state, and cannot import the script. Move ${name} into a module beside it, and import it from there.`;
   if (LACKING_IN_PYFLINK.test(error) && !isBefore(flinkVersion, '2.0'))
     return 'Check its spelling. If the program was written for Flink 1, whose deprecated calls Flink 2 removed, use an image with Flink 1.20, or with pyflinkctl run, --flink-version 1.20.';
+  if (/^(bdb\.)?BdbQuit\b/.test(error))
+    return 'A breakpoint has a prompt only under pyflinkctl run. Remove it, or set the variable PYTHONBREAKPOINT to 0.';
+  if (error.includes(': cannot open shared object file'))
+    return 'The image lacks that system library. Use an image that has it, or a package that brings its own.';
   if (error.includes('ModuleNotFoundError: No module named')) return ADD_THE_MODULE;
   return missingFileRemedy(error);
 }

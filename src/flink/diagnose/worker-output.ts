@@ -1,4 +1,5 @@
 // Picks out of Flink's logs what the job's own Python printed and logged.
+import { udfExceptionIn } from './udf-failure.js';
 
 const RECORD = /^\d{4}-\d\d-\d\d [\d:,]+ (\w+) +(.*)$/;
 /** A line from a Python worker. Its logger is PythonWorker in later Flinks, and the line of code in earlier ones. */
@@ -44,13 +45,48 @@ export function workerOutputFilter(): (line: string) => WorkerLine[] {
   };
 }
 
+const FAILED_TASK = /taskmanager\.Task - .* to FAILED with failure cause/;
+const JAVA_FRAME = /^\s+at \S+\((?!.*\.py:).*\)/;
+
+/** Gives the Python exception in Flink's record of a failed task, as soon as that exception's last line has come. */
+function exceptionFilter(): (line: string) => string[] {
+  let record: string[] | undefined;
+  return (line) => {
+    if (RECORD.test(line)) record = FAILED_TASK.test(line) ? [] : undefined;
+    if (!record) return [];
+    const isWhole = JAVA_FRAME.test(line) && !JAVA_FRAME.test(record.at(-1) ?? '');
+    record.push(line);
+    const exception = isWhole ? udfExceptionIn(record.join('\n')) : undefined;
+    if (exception) record = undefined;
+    return exception?.traceback.split('\n') ?? [];
+  };
+}
+
+/** What begins a message of Java's own logging, which Beam's gRPC uses, or of a thread that has died. */
+const JAVA_MESSAGE = /^\S+ \d\d?, \d{4} \d\d?:\d\d:\d\d(\s[AP]M)? [a-z]+\.\S+( \S+)?$|^Exception in thread "/;
+const OF_JAVA_MESSAGE = /^(\t|$|(SEVERE|WARNING|INFO|Caused by): |([a-z]\w*\.){2,}[\w$]+(:|$))/;
+
+export interface PodLine {
+  text: string;
+  /** Whether Flink has logged it. Any other line was written straight to the pod's output, as by the print sink. */
+  isLogged: boolean;
+}
+
 /** Filters a pod's log, where the job's own output stands between Flink's records, whose later lines are indented. */
-export function podOutputFilter(): (line: string) => string[] {
+export function podOutputFilter(): (line: string) => PodLine[] {
   const ofWorker = workerOutputFilter();
+  const ofException = exceptionFilter();
   let inRecord = false;
+  let inJavaMessage = false;
   return (line) => {
     inRecord = RECORD.test(line) || (inRecord && line.startsWith('\t'));
-    if (inRecord) return ofWorker(line.replace(/^\t/, '')).map(({ text }) => text);
-    return JAVA_CHATTER.test(line) ? [] : [line];
+    if (inRecord) {
+      const logged = line.replace(/^\t/, '');
+      const texts = [...ofWorker(logged).map(({ text }) => text), ...ofException(logged)];
+      return texts.map((text) => ({ text, isLogged: true }));
+    }
+    // Other threads may print between the lines of a stack trace.
+    inJavaMessage = JAVA_MESSAGE.test(line) || (inJavaMessage && OF_JAVA_MESSAGE.test(line));
+    return inJavaMessage || JAVA_FRAME.test(line) || JAVA_CHATTER.test(line) ? [] : [{ text: line, isLogged: false }];
   };
 }

@@ -15,6 +15,7 @@ import type { LauncherSettings } from '../../formats/python/driver.js';
 import type { SiteVariables } from '../../formats/python/variables.js';
 import { flatten } from '../../api/spec/settings.js';
 import type { Spec } from '../../api/spec/spec.js';
+import { recordsFolder } from '../../formats/state-layout.js';
 import { slotsOf } from '../../formats/width.js';
 import { isBefore } from '../../values/versions.js';
 import { changelogRestore, usesChangelog } from './changelog.js';
@@ -24,11 +25,11 @@ import { loggingFiles } from './logging.js';
 import { processorsOf } from './memory.js';
 import { podPreamble } from './pod-preamble.js';
 import { restoreKeys, restoreSettings, startFile } from './state-options.js';
-import { taskPlugin } from './task-plugin.js';
+import { taskPlugin, type TaskPlugin } from './task-plugin.js';
 import { workerOpening } from './worker-opening.js';
 import { stateReader } from './state-reader.js';
 import { workerStart } from './worker-runner.js';
-import { workerWatch } from './worker-watch.js';
+import { pluginFiles, podWatch, workerWatch } from './worker-watch.js';
 
 /** The launcher's report lies in the log folder, from which Flink's REST API serves it to the operator. */
 export const DRIVER_REPORT = 'driver-report';
@@ -51,6 +52,8 @@ export interface LaunchInputs {
   network: Network;
   /** Present in a pod. */
   pod?: { name?: string; terminationMessage: string; runFolder: string };
+  /** Under `run --watch`: the file in which the launcher gets its orders. */
+  orders?: string;
   /** For a JVM with both roles: options that overrule all others, and the TaskManager that the launcher is to start. */
   sharing?: { options: FlinkOptions; taskManager?: LauncherSettings['taskManager'] };
 }
@@ -88,7 +91,7 @@ const under = (folder: string, files: Record<string, string>): Record<string, st
   Object.fromEntries(Object.entries(files).map(([name, content]) => [path.join(folder, name), content]));
 
 function launcherSettings(
-  { spec, installation, run, network, pod, sharing }: LaunchInputs,
+  { spec, installation, run, network, pod, sharing, orders }: LaunchInputs,
   conf: string,
   logs: string,
 ): LauncherSettings {
@@ -111,11 +114,13 @@ function launcherSettings(
     hasWorkersPackages: installation.driver.executable === installation.worker.executable,
     restoreKeys: restoreKeys(installation.flink.version),
     changelog: usesChangelog(spec, installation) ? changelogRestore(run, conf) : undefined,
-    divertsShutdownHook: !isBefore(installation.flink.version, '2.3'),
+    orders,
+    divertsShutdownHook: !orders && !isBefore(installation.flink.version, '2.3'),
     skipsUpload: !installation.uploadedJar,
+    skipsRecords: !!spec.python.skipFailedRecords,
     taskManager: sharing?.taskManager,
     stateWarning: path.join(logs, STATE_WARNING),
-    submissionReport: pod && path.join(logs, SUBMISSION_REPORT),
+    submissionReport: (pod ?? orders) ? path.join(logs, SUBMISSION_REPORT) : undefined,
     restUrl: `http://${isIPv6(network.ownHost) ? `[${network.ownHost}]` : network.ownHost}:${network.ports.rest}`,
     highAvailability: run.cluster !== undefined,
     report: path.join(logs, DRIVER_REPORT),
@@ -151,9 +156,13 @@ function jobManagerParts(inputs: LaunchInputs, { folder, conf, logs, helpers }: 
   const settings = path.join(conf, 'launcher.json');
   const launcher = path.join(helpers, 'driver/launcher.py');
   const reader = stateReader(installation, { conf, helpers, tmp: path.join(folder, 'tmp'), launcher: settings }, flags);
+  // In a single pod, the TaskManager's monitor reports on the whole container.
+  const watch =
+    pod && !inputs.sharing ? podWatch(installation.driver.executable, { folder, logs, helpers }) : undefined;
   return {
     stateReader: reader.command,
     files: {
+      ...watch?.files,
       ...reader.files,
       [settings]: JSON.stringify(launcherSettings(inputs, conf, logs)),
       ...(!pod && { [path.join(conf, START_KEY)]: startFile(inputs.run) }),
@@ -161,7 +170,7 @@ function jobManagerParts(inputs: LaunchInputs, { folder, conf, logs, helpers }: 
     links: {},
     env: { PYFLINK_UDF_RUNNER_DIR: path.join(installation.worker.pyflink, 'bin') },
     command: ['--job-classname', 'org.apache.flink.client.python.PythonDriver', '-py', launcher, settings],
-    companions: [],
+    companions: watch ? [watch.monitor] : [],
     once: { report: path.join(logs, DRIVER_REPORT), holdFile: pod && path.join(pod.runFolder, HOLD_KEY) },
   };
 }
@@ -172,7 +181,7 @@ const idOf = ({ pod, name }: LaunchInputs): string => pod?.name ?? name;
 function taskManagerParts(inputs: LaunchInputs, folders: Folders): RoleParts {
   const { spec, installation, network, run, pod } = inputs;
   const workers = workerStart(spec, installation, folders);
-  const watch = workerWatch(spec, slotsOf(spec, run.parallelism), installation, network, folders);
+  const watch = workerWatch(spec, run, installation, network, folders);
   const rest = { restHost: run.jobManagerHost, restPort: network.ports.rest, taskManager: idOf(inputs) };
   const opening =
     run.preflight && pod
@@ -187,6 +196,14 @@ function taskManagerParts(inputs: LaunchInputs, folders: Folders): RoleParts {
     companions: [workers.server, watch.monitor, opening?.opener].filter((command) => command !== undefined),
   };
 }
+
+const pluginOf = ({ spec, installation, run, workspace, name }: LaunchInputs, folders: Folders): TaskPlugin =>
+  taskPlugin(flatten(spec.flinkConfiguration), {
+    ...pluginFiles(folders),
+    helpers: folders.helpers,
+    warmsBeam: !installation.uploadedJar && spec.python.executionMode !== 'thread',
+    recordsFolder: run.storage ? recordsFolder(run.storage) : `file://${workspace.records(name)}`,
+  });
 
 export function planLaunch(inputs: LaunchInputs): LaunchPlan {
   const { spec, installation, workspace, role, pod } = inputs;
@@ -203,9 +220,8 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
       : undefined;
   const processors = pod && processorsOf(spec, slotsOf(spec, inputs.run.parallelism));
   const java = javaStart(spec, role, installation, { conf, logs, tmp: path.join(folder, 'tmp') }, processors);
-  const warmsBeam = !installation.uploadedJar && spec.python.executionMode !== 'thread';
-  const own =
-    role === 'taskmanager' ? taskPlugin(flatten(spec.flinkConfiguration), inputs.helpers, warmsBeam) : undefined;
+  const folders = { folder, conf, logs, helpers: inputs.helpers };
+  const own = role === 'taskmanager' ? pluginOf(inputs, folders) : undefined;
   const options = {
     ...flinkOptions({ ...inputs, folder, id: idOf(inputs) }),
     ...java.options,
@@ -221,10 +237,11 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
   const siteVariables: SiteVariables = {
     PYFLINK_IMPORT_ROOTS: installation.importRoots.join(':'),
     PYFLINK_SHIELDED_MODULES: installation.shielded.join(),
+    PYFLINK_HELPERS_DIR: inputs.helpers,
     ...(project && { [PROJECT_VARIABLE]: project }),
   };
   const partsOf = role === 'jobmanager' ? jobManagerParts : taskManagerParts;
-  const parts = partsOf(inputs, { folder, conf, logs, helpers: inputs.helpers }, configuration.flags);
+  const parts = partsOf(inputs, folders, configuration.flags);
   return {
     ...parts,
     folder,

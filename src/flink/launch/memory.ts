@@ -182,6 +182,14 @@ function jobManagerSizes(spec: Spec, guest?: TaskSizes): JvmSizes {
   return { flags: [...sizeFlags(heap, metaspace), ...direct], options: asOptions('jobmanager', sizes) };
 }
 
+/** In MiB: the size of the JVM that plays the role, and of its heap. */
+export function jvmShape(spec: Spec, role: Role): { size: number; heap: number } {
+  const hasTasks = podKindOf(spec, role).roles.includes('taskmanager');
+  const parts = partsOf(spec, role);
+  const heap = hasTasks ? heapOf(taskSizesOf(spec)) : parts.flink - parts['off-heap.size'];
+  return { size: jvmOf(spec, role).size, heap };
+}
+
 /**
  * Every size that Flink's start scripts would work out from `memoryOptions`, for a JVM that starts without them.
  * `tasks` are the TaskManager's sizes, which Flink itself has worked out if a single pod has memory options of its own.

@@ -14,7 +14,7 @@ const KEPT_OF_NAME = 120;
 
 export interface Failures {
   /** The exception that best explains the newest failure: a lost TaskManager, say, and not a broken connection. */
-  exception?: { stack: string; taskManager?: string };
+  exception?: { stack: string; task?: string; taskManager?: string };
   /** The job has failed, but Flink's cache still answers with its exceptions from before that. */
   exceptionMayBeStale?: true;
   /** When the job failed by its own fault, the newest first. Lost TaskManagers and lost leadership are left out. */
@@ -97,7 +97,8 @@ function merged(read: FullEntry[], earlier: Failures = {}): Failures {
   const telling = mostTelling(newest);
   const stack = read.find(({ entry }) => entry === telling)?.stack;
   // Flink may have dropped that entry from its history. Its exception is then known from an earlier reading.
-  const exception = stack === undefined ? earlier.exception : { stack, taskManager: telling.taskManager };
+  const { task, taskManager } = telling;
+  const exception = stack === undefined ? earlier.exception : { stack, task, taskManager };
   const lastFailureTime = Math.max(earlier.lastFailureTime ?? 0, ...read.map(({ until }) => until));
   return { exception, failureTimes: ownFailureTimes(events), lastFailureTime, history };
 }

@@ -66,7 +66,7 @@ function refusalIn({ statusCode = 0, headers }: http.IncomingMessage): FlinkErro
 export interface CallOptions {
   body?: object;
   /** Default: POST with a body, and GET without. */
-  method?: 'PUT';
+  method?: 'PUT' | 'PATCH';
   reader?: Reader;
 }
 

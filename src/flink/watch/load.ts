@@ -108,17 +108,24 @@ function workersOver(span: Sample[]): WorkerLoad[] {
   return (span.at(-1)?.workers.loads ?? []).map((each) => ({ ...each, busy: meanOf(shares.get(keyOf(each)) ?? []) }));
 }
 
+/** The share of a vertex's time in which its tasks wait for asynchronous calls, and could have more of them under way. */
+const spareOf = ({ name }: Pick<Vertex, 'name'>, workers: WorkerLoad[]): number =>
+  meanOf(workers.flatMap(({ spare = [] }) => spare.filter(({ task }) => task === name).map(({ share }) => share)));
+
 /** The load from `samples[from]` on. Each sample must continue the one before. Absent if a counter is missing. */
 export function loadOf(samples: Sample[], from = 0): Load | undefined {
   const first = samples[from];
   const last = samples.at(-1);
   if (!first || !last) return undefined;
   const vertices: VertexLoad[] = [];
+  const workers = workersOver(samples.slice(from));
   for (const { tasks, ...vertex } of last.shape.vertices) {
     if (tasks.every(({ state }) => state === 'FINISHED')) continue;
     const rates = ratesOf(vertex.id, first, last);
     if (!rates) return undefined;
-    const shares = rates.flatMap(({ busyMs }) => (busyMs === undefined ? [] : Math.min(1, busyMs / 1000)));
+    const spare = spareOf(vertex, workers);
+    const shareOf = (busyMs: number): number => Math.max(0, Math.min(1, busyMs / 1000) - spare);
+    const shares = rates.flatMap(({ busyMs }) => (busyMs === undefined ? [] : shareOf(busyMs)));
     const saturated = rates.some(({ idleMs }) => 1 - idleMs / 1000 > SATURATED);
     vertices.push({
       ...vertex,
@@ -129,7 +136,7 @@ export function loadOf(samples: Sample[], from = 0): Load | undefined {
       ...(vertex.isSource && sourceLoad(vertex.id, samples, from, saturated)),
     });
   }
-  return { vertices, workers: workersOver(samples.slice(from)) };
+  return { vertices, workers };
 }
 
 /**

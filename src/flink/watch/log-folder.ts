@@ -26,7 +26,12 @@ export async function readDriver(base: string, urls: string[]): Promise<DriverRe
 }
 
 /** Reads a file that the launcher may not have written. */
-async function readIfThere(base: string, urls: string[], file: string, most: number): Promise<string | undefined> {
+export async function readIfThere(
+  base: string,
+  urls: string[],
+  file: string,
+  most: number,
+): Promise<string | undefined> {
   const texts = await fromEach(base, urls, async (url) => {
     // Flink logs an error when it is asked for a missing file, so the list is read first.
     const { logs } = await callJson(`${url}/jobmanager/logs`, listing);

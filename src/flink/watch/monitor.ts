@@ -1,7 +1,8 @@
 // Polls each job's JobManager in the background, so that a slow one holds up no reconcile.
 import { isDeepStrictEqual } from 'node:util';
 import { causeOf } from './http.js';
-import type { Application, FlinkJob, PollRequest } from './rest.js';
+import type { FlinkJob, PollRequest } from './rest.js';
+import type { WatchedApplication } from './vitals.js';
 
 /** Polls are quick during a savepoint: if it stops the job, the job is down until the operator sees the result. */
 const SAVEPOINT_MS = 40;
@@ -19,7 +20,7 @@ const MISSES_TOLERATED = 2;
 export type FlinkView =
   /** `cause` says why the last call failed, in a few words that do not change from call to call. */
   | { state: 'pending' | 'unreachable'; application?: undefined; cause?: string }
-  | { state: 'seen'; application: Application; cause?: undefined };
+  | { state: 'seen'; application: WatchedApplication; cause?: undefined };
 
 export interface Endpoint extends PollRequest {
   /** Changes whenever a JobManager's process does. */
@@ -40,7 +41,7 @@ interface Poll {
   timer?: NodeJS.Timeout;
 }
 
-function pauseAfter({ jobs = [], savepoint }: Partial<Application> = {}): number {
+function pauseAfter({ jobs = [], savepoint }: Partial<WatchedApplication> = {}): number {
   if (savepoint) return SAVEPOINT_MS;
   const expectsRecords = ({ records, changedAt = 0 }: FlinkJob): boolean =>
     !!records && records.reached !== 'all' && Date.now() - changedAt < FIRST_RECORDS.forMs;
@@ -52,7 +53,7 @@ export class FlinkMonitor {
   private readonly polls = new Map<string, Poll>();
 
   constructor(
-    private readonly read: (question: PollRequest, earlier?: Application) => Promise<Application>,
+    private readonly read: (question: PollRequest, earlier?: WatchedApplication) => Promise<WatchedApplication>,
     private readonly onChange: (job: string) => void,
   ) {}
 

@@ -1,7 +1,9 @@
 // Reads the state of an application from Flink's REST API.
 import { z } from 'zod';
 import type { SubmissionReport } from '../../formats/python/driver.js';
+import type { WorkerDeath } from '../../formats/python/worker.js';
 import type { DriverReport } from '../../formats/report.js';
+import { DEAD_WORKER, kindOfException } from '../diagnose/causes.js';
 import {
   readCheckpoints,
   readLastCheckpoints,
@@ -16,6 +18,7 @@ import { eventsIn, ownFailureTimes } from './failure-events.js';
 import { atAny, callJson, jobUrl } from './http.js';
 import { readDriver, readSubmission, readWarning } from './log-folder.js';
 import { readRecords, type Records } from './records.js';
+import { readDeath } from './workers.js';
 
 export { FAILURES_READ } from './failure-events.js';
 
@@ -41,6 +44,8 @@ export interface FlinkJob extends Failures {
   checkpoints?: Checkpoints;
   /** Present if the poll counts records, while the tasks of a streaming job with Python operators are up. */
   records?: Records;
+  /** How the Python worker has died, if its death is the newest failure. */
+  death?: WorkerDeath;
 }
 
 export interface Application {
@@ -67,6 +72,8 @@ export interface PollRequest {
   throwaway?: boolean;
   /** The run has yet to show that it works on records. */
   countsRecords?: boolean;
+  /** The ids of the jobs that earlier programs have submitted to the same JobManager. */
+  earlierJobs?: ReadonlySet<string>;
 }
 
 export const hasEnded = ({ state }: { state: string }): boolean => ['FINISHED', 'FAILED', 'CANCELED'].includes(state);
@@ -92,9 +99,10 @@ const cluster = z.object({ taskmanagers: z.number() });
 const plan = z.object({ plan: z.object({ type: z.string().nullish() }).nullish() });
 const metrics = z.array(z.object({ value: z.coerce.number() }));
 
-async function listJobs(base: string): Promise<Listed[]> {
+async function listJobs(base: string, { earlierJobs }: PollRequest): Promise<Listed[]> {
   const { jobs } = await callJson(`${base}/jobs/overview`, overview);
-  return jobs.filter(({ name }) => name !== STAND_IN).sort((a, b) => a['start-time'] - b['start-time']);
+  const own = jobs.filter(({ name, jid }) => name !== STAND_IN && !earlierJobs?.has(jid));
+  return own.sort((a, b) => a['start-time'] - b['start-time']);
 }
 
 /** Older Flinks give a job's type only in its plan, which is empty while the job is initialising. */
@@ -147,6 +155,14 @@ async function withFailures(base: string, job: FlinkJob, earlier?: FlinkJob): Pr
   return { ...job, ...failures, restarts: Math.max(metric?.value ?? 0, job.restarts, job.state === 'FAILING' ? 0 : 1) };
 }
 
+async function withDeath(base: string, job: FlinkJob, earlier?: FlinkJob): Promise<FlinkJob> {
+  const { exception: { stack = '', taskManager } = {}, lastFailureTime = 0 } = job;
+  if (!taskManager || !DEAD_WORKER.test(stack) || kindOfException(stack) !== 'symptom') return job;
+  const isKnown = earlier?.lastFailureTime === lastFailureTime;
+  const death = isKnown ? earlier.death : await readDeath(base, taskManager, lastFailureTime);
+  return death ? { ...job, death } : job;
+}
+
 async function checkpointsOf(
   base: string,
   job: FlinkJob,
@@ -180,7 +196,7 @@ async function readJob(base: string, listed: Listed, question: JobQuestion, earl
   if (job.state === 'INITIALIZING') return job;
   if (question.brief && earlier && hasStayedUp(job, earlier) && !isProving(earlier, question)) return earlier;
   const [known, checkpoints] = await Promise.all([
-    withFailures(base, job, earlier),
+    withFailures(base, job, earlier).then((failed) => withDeath(base, failed, earlier)),
     checkpointsOf(base, job, question, earlier),
   ]);
   const records = await recordsOf(base, known, question.operators, earlier);
@@ -208,12 +224,12 @@ function readOnce(question: PollRequest, earlier?: Application): Promise<Applica
   const { urls, savepoint } = question;
   const known = ({ jid }: Listed): FlinkJob | undefined => earlier?.jobs.find(({ id }) => id === jid);
   return atAny(urls, async (base) => {
-    let listed = await listJobs(base);
+    let listed = await listJobs(base, question);
     let driver: DriverReport | undefined;
     if (listed.every(hasEnded)) {
       driver = await readDriver(base, urls);
       // The script may have submitted one more job before it ended.
-      if (driver?.driver !== 'running') listed = await listJobs(base);
+      if (driver?.driver !== 'running') listed = await listJobs(base, question);
     }
     const hasNewJob = !listed.every(known);
     const submission = await submissionOf(base, question, { hasNewJob, isActive: !driver }, earlier);

@@ -91,6 +91,10 @@ export const launcherSettingsSchema = z.object({
   divertsShutdownHook: z.boolean(),
   /** Whether PyFlink's JAR is on every JVM's class path, so that Flink need not upload it. */
   skipsUpload: z.boolean().optional(),
+  /** Whether the job has python.skipFailedRecords. */
+  skipsRecords: z.boolean().optional(),
+  /** Under `run --watch`: the file in which the launcher is given a WatchOrder for each run. */
+  orders: z.string().optional(),
   /** Present in a single pod. */
   taskManager: guestTaskManagerSchema.optional(),
   restUrl: z.string(),
@@ -98,13 +102,22 @@ export const launcherSettingsSchema = z.object({
   /** The files that the launcher writes. */
   report: z.string(),
   stateWarning: z.string(),
-  /** Absent outside a pod, where nobody reads it and no state is checked. */
+  /** Absent under a plain `run`, where nobody reads it and no state is checked. */
   submissionReport: z.string().optional(),
   terminationMessage: z.string(),
   counters: z.string(),
   stderr: z.string().optional(),
   /** The variables whose values are masked in reports, whatever their names. */
   secretVariables: z.array(z.string()),
+});
+
+/** The program is to run again, in place of any that still runs. It submits its job once `start` is there. */
+export const watchOrderSchema = z.object({
+  run: z.int(),
+  start: z.string(),
+  storage: z.string(),
+  /** Flink's options for this run alone. */
+  options: z.record(z.string(), z.string()),
 });
 
 /** The content of start.json. The operator writes it for pods of earlier releases too, so keys are only ever added. */
@@ -142,6 +155,8 @@ export const submissionReportSchema = z.object({
   /** The names of the operators that call Python functions. Absent if the job's graph could not be read. */
   pythonOperators: z.array(z.string()).optional(),
   notes: z.array(stateNoteSchema),
+  /** Whether its TaskManagers count the records that they set aside. */
+  skipsRecords: z.boolean().optional(),
 });
 
 export type AcceptedLoss = z.output<typeof acceptedLossSchema>;
@@ -150,5 +165,6 @@ export type RestoreKeys = z.output<typeof restoreKeysSchema>;
 export type ChangelogRestore = z.output<typeof changelogRestoreSchema>;
 export type LauncherSettings = z.output<typeof launcherSettingsSchema>;
 export type RestoreSettings = z.output<typeof restoreSettingsSchema>;
+export type WatchOrder = z.output<typeof watchOrderSchema>;
 export type Start = z.output<typeof startSchema>;
 export type ReportHead = z.output<typeof reportHeadSchema>;

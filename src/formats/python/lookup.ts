@@ -1,6 +1,7 @@
-// What `pyflinkctl state` asks of the reader in one of a job's pods, and what the reader answers.
+// What `pyflinkctl state` and `records --failed` ask of the reader in one of a job's pods, and what the reader answers.
 import { z } from 'zod';
 import { runPlaceSchema } from './driver.js';
+import { recordsQuestionSchema, shownFailureSchema } from './records.js';
 
 /** The content of state-reader.json, which the agent writes in the reader's own pod. */
 export const readerSettingsSchema = z.object({
@@ -24,6 +25,8 @@ export const stateQuestionSchema = z.object({
   key: z.string().optional(),
   /** Whether the reader shares its container's memory with a JobManager. */
   isGuest: z.boolean(),
+  /** In place of the state: the failed records in this folder. */
+  failures: z.object({ folder: z.string(), question: recordsQuestionSchema }).optional(),
 });
 
 export const shownStateSchema = z.object({ name: z.string(), kind: z.string(), type: z.string().nullable() });
@@ -53,8 +56,14 @@ export const stateSetbackSchema = z.object({
   message: z.string(),
 });
 
+export const foundFailuresSchema = z.object({ outcome: z.literal('failures'), failures: z.array(shownFailureSchema) });
+
 /** One line on the reader's stdout. */
-export const stateAnswerSchema = z.discriminatedUnion('outcome', [stateFindingsSchema, stateSetbackSchema]);
+export const stateAnswerSchema = z.discriminatedUnion('outcome', [
+  stateFindingsSchema,
+  foundFailuresSchema,
+  stateSetbackSchema,
+]);
 
 export type ReaderSettings = z.output<typeof readerSettingsSchema>;
 export type StateQuestion = z.output<typeof stateQuestionSchema>;

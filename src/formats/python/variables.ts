@@ -9,6 +9,10 @@ export const siteVariablesSchema = z.object({
   PYFLINK_PROJECT_DIR: z.string().optional(),
   /** Where each worker puts the socket through which it is watched. */
   PYFLINK_WATCH_DIR: z.string().optional(),
+  /** The folder of the Python helpers. */
+  PYFLINK_HELPERS_DIR: z.string().optional(),
+  /** Under `pyflinkctl run`: the socket through which a breakpoint reaches the terminal. */
+  PYFLINK_PROMPT_SOCKET: z.string().optional(),
 });
 
 export type SiteVariables = z.output<typeof siteVariablesSchema>;

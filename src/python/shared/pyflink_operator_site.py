@@ -19,6 +19,13 @@ SHIELDED = VARIABLES.get("PYFLINK_SHIELDED_MODULES", "").split(",")
 FOUND_FILE_MARK: "FoundFileMark" = "(the job has "
 MOST_FOLDERS = 2000
 WATCHED: "set[int]" = set()
+# The helpers that a job's own processes import, and their folders, which are not on the import path.
+HELPERS = {
+    "operator_records": "worker",
+    "operator_prompt": "shared",
+    "operator_rendering": "shared",
+    "operator_stored_records": "shared",
+}
 
 
 def files_called(name: str, roots: "list[str]") -> "list[str]":
@@ -66,7 +73,7 @@ def explain_worker_errors() -> None:
 
 
 def let_watch() -> None:
-    """Lets the TaskManager's monitor and `pyflinkctl profile` see this worker. The job does not depend on it."""
+    """Lets the monitor, `pyflinkctl profile` and `records` see this worker. The job does not depend on it."""
     folder = VARIABLES.get("PYFLINK_WATCH_DIR")
     if not folder or sys.platform != "linux" or os.getpid() in WATCHED:
         return
@@ -78,6 +85,10 @@ def let_watch() -> None:
         inside["start"](folder)
     except Exception as error:
         print(f"This worker cannot be watched or profiled: {error!r}", file=sys.stderr)
+    try:
+        __import__("operator_records.hooks").hooks.install(folder)
+    except Exception as error:
+        print(f"This worker's records cannot be seen or set aside: {error!r}", file=sys.stderr)
 
 
 def under_dash_m(path: "list[str]", working_directory: str) -> "list[str]":
@@ -101,6 +112,8 @@ class ImportWatcher:
         # The server of warm workers imports Beam too, but was not started by Flink.
         if name == "pyflink.fn_execution.embedded" or (name == "apache_beam" and "BOOT_LOG_DIR" in os.environ):
             let_watch()
+        if name in HELPERS and "PYFLINK_HELPERS_DIR" in VARIABLES:
+            return PathFinder.find_spec(name, [os.path.join(VARIABLES["PYFLINK_HELPERS_DIR"], HELPERS[name])])
         if name not in SHIELDED:
             return None
         return PathFinder.find_spec(name, [folder for folder in sys.path if folder not in IMPORT_ROOTS])

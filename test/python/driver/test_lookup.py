@@ -13,16 +13,17 @@ import subprocess
 import time
 from types import SimpleNamespace
 
+import operator_rendering as rendering
 import pytest
-from operator_driver.lookup import answer, rendering
+from operator_cgroup import free_bytes
+from operator_driver.lookup import answer
 from operator_driver.lookup.keys import stream_keys
 from operator_driver.lookup.listing import State, live_states
-from operator_driver.lookup.rendering import Renderer
-from operator_driver.lookup.room import free_bytes
 from operator_driver.lookup.supervisor import supervised
 from operator_driver.lookup.values import MOST_ENTRIES, KeyValues
 from operator_driver.snapshot import layouts
 from operator_driver.snapshot.parts import Entry, Header, Registered, StoredState
+from operator_rendering import Renderer
 
 BYTES, STRING, INT = layouts.Bytes("PICKLED_BYTE_ARRAY"), layouts.Text("STRING"), layouts.Fixed("INT", 4)
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pyflink_operator_site
 import pytest
-from operator_watch import monitor
+from operator_watch import load
 from operator_watch.profiler import stacks_of
 from operator_watch.prometheus import exposition
 from operator_watch.stacks import Call, Thread, threads_in_dump
@@ -35,9 +35,9 @@ def test_a_dump_is_read_with_its_outermost_call_first():
 @pytest.mark.parametrize(("unchanged", "stuck_in"), [(2, [FUNCTION._asdict()]), (1, [])])
 def test_a_worker_is_stuck_only_if_one_call_of_the_jobs_lasts(monkeypatch, unchanged, stuck_in):
     clock = SimpleNamespace(now=0)
-    monkeypatch.setattr(monitor, "time", SimpleNamespace(monotonic=lambda: clock.now))
-    record = monitor.Record(SimpleNamespace(pid=os.getpid()), slots=1)
-    for clock.now in range(monitor.STUCK_SECONDS + 2):
+    monkeypatch.setattr(load, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    record = load.Load(SimpleNamespace(pid=os.getpid()), slots=1)
+    for clock.now in range(load.STUCK_SECONDS + 2):
         record.note([Thread([BUNDLE, FUNCTION], unchanged)])
     report = record.report()
     assert (report["busy"], report["stuckIn"]) == (1, stuck_in)

@@ -2,26 +2,28 @@
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { messageOf } from '../../../api/status/failure.js';
 import { digestOf } from '../../../values/digest.js';
 import type { FlinkDistribution, PythonEnvironment } from '../../../formats/installation.js';
 import type { LockedEnvironment, LockedPackage, Resolved, Side } from '../../../formats/lock.js';
 import { listed } from '../../../values/suggest.js';
-import { installThroughCache } from '../../cache/packages.js';
+import { FolderPackages } from '../../cache/folder-packages.js';
+import { installThroughCache, isFixed } from '../../cache/packages.js';
 import { rememberingPins } from '../../cache/pins.js';
 import { resolveThroughCache } from '../../cache/resolutions.js';
 import type { Context } from '../../context.js';
 import { pyflinkVersionFor } from '../../jars/flink-distribution.js';
 import { KeptWheels, type LocalWheel } from '../../kept/wheels.js';
 import { lockMismatch } from '../../sources/download.js';
+import { isFolder } from '../../../system/file-tree.js';
 import { runToEnd } from '../../../system/subprocess.js';
 import { checkWorkerImports } from './check-worker.js';
 import type { Interpreter } from './interpreter.js';
 import { unlessResolvedEarlier, type Dependencies } from '../pip/earlier-resolution.js';
 import type { PipInputs } from '../pip/pip-inputs.js';
 import { Pip } from '../pip/pip.js';
-import { resolveDependencies, withOwnPackage, type Resolution } from '../pip/resolve.js';
+import { resolveDependencies, resolveOwn, withOwnPackage, type Resolution } from '../pip/resolve.js';
 import { installWheels } from '../pip/uv.js';
 import type { PyFlink } from '../requirements/own-pyflink.js';
 import { createVenv, linkOldPemja } from './venv.js';
@@ -76,7 +78,7 @@ async function resolve(
   context: Context,
   pip: Pip,
   request: EnvironmentRequest,
-  pyflink: PyFlink,
+  { pyflink, folders }: { pyflink: PyFlink; folders?: FolderPackages },
 ): Promise<Dependencies> {
   const { side, base, pipInputs } = request;
   const resolver = rememberingPins(context, pip, base, pipInputs);
@@ -86,7 +88,30 @@ async function resolve(
   };
   const question = { side, base, pipInputs, pyflinkVersion: pyflink.version };
   const throughCache = (): Promise<Resolution> => resolveThroughCache(context, question, afresh);
-  return withOwnPackage(resolver, await unlessResolvedEarlier(context, pip, question, throughCache));
+  const dependencies = await unlessResolvedEarlier(context, pip, question, throughCache);
+  const folder = pip.project?.own;
+  if (!folder) return dependencies;
+  const own =
+    folders?.build(pip, folder) ?? resolveOwn(pip, folder, fs.mkdtempSync(path.join(context.scratch, 'built-')));
+  return withOwnPackage(dependencies, await own);
+}
+
+/** Installs the packages that come from a folder as links to it. Returns the others, which pip is to install. */
+async function linkFolders(
+  folders: FolderPackages,
+  pip: Pip,
+  packages: LockedPackage[],
+): Promise<{ others: LockedPackage[]; linksFolders?: boolean }> {
+  const others: LockedPackage[] = [];
+  let linksFolders: boolean | undefined;
+  for (const each of packages) {
+    const isOfFolder = !isFixed(each) && /^file:[^#]*$/.test(each.url) && isFolder(fileURLToPath(each.url));
+    const build = isOfFolder ? await folders.build(pip, fileURLToPath(each.url)) : undefined;
+    if (build?.packages.length) folders.install(build);
+    else others.push(each);
+    if (!isFixed(each)) linksFolders = linksFolders !== false && !!build?.packages.length && !build.isDerived;
+  }
+  return { others, linksFolders };
 }
 
 export interface BuiltEnvironment {
@@ -113,14 +138,20 @@ export async function buildEnvironment(context: Context, request: EnvironmentReq
   // A pod that finds everything in the cache has no need of pip.
   let opened: Promise<Pip> | undefined;
   const pip = (): Promise<Pip> => (opened ??= Pip.open(context, executable, base, pipInputs));
-  const resolution: Dependencies = earlier ?? (await resolve(context, await pip(), request, pyflink));
+  const folders = context.isLocal ? new FolderPackages(context, { base, prefix, site }) : undefined;
+  const resolution: Dependencies = earlier ?? (await resolve(context, await pip(), request, { pyflink, folders }));
   const { packages, warnings = [], resolved } = resolution;
   for (const warning of warnings) context.warn(warning);
   let checking: Promise<void> | undefined;
   const check = (): Promise<void> =>
     (checking ??= checkWorkerImports(context, { ...request, executable, site }, resolution));
   const wheels = new KeptWheels(context, { base, pip, unkeepable: request.unkeepable });
-  const install = async (some: LockedPackage[], shared: boolean): Promise<void> => {
+  let linksFolders: boolean | undefined;
+  const install = async (asked: LockedPackage[], shared: boolean): Promise<void> => {
+    const linked = folders && (await linkFolders(folders, await pip(), asked));
+    const some = linked?.others ?? asked;
+    linksFolders ??= linked?.linksFolders;
+    if (some.length === 0) return;
     context.progress(`Installing ${listed(some.map(({ name, version }) => `${name} ${version}`))}`);
     const local = await wheels.obtain(some);
     const fromOrigins = some.filter((each) => !local.some(({ of }) => of === each));
@@ -128,7 +159,9 @@ export async function buildEnvironment(context: Context, request: EnvironmentReq
     if (forPip.length > 0) await (await pip()).install(forPip);
     // The check takes seconds, so it runs while the packages are compiled and stored. It is awaited further down.
     if (!earlier && some.length === packages.length) check().catch(() => undefined);
-    if (shared || (context.hasWorkers && side === 'worker')) await compile(context, executable, site);
+    // Python would not check the bytecode of a linked file against the author's edits.
+    if (shared || (context.hasWorkers && side === 'worker' && linksFolders === undefined))
+      await compile(context, executable, site);
   };
   let cacheMark: string | undefined;
   try {
@@ -152,6 +185,7 @@ export async function buildEnvironment(context: Context, request: EnvironmentReq
     siteFolders: [site, ...base.siteFolders],
     pyflink: base.pyflink ?? path.join(site, 'pyflink'),
     cacheMark,
+    linksFolders,
   };
   return { environment, locked: { base: digest, packages }, resolved };
 }

@@ -26,8 +26,8 @@ export interface Request {
   constraints?: string[];
   /** Whether to leave out what the lines depend on. */
   alone?: boolean;
-  /** Whether to build the wheels too, since a package that gives its metadata may still not build. */
-  built?: boolean;
+  /** Builds the packages too, since one that gives its metadata may still not build, and puts them in this folder. */
+  builtInto?: string;
   requireHashes?: boolean;
 }
 
@@ -77,14 +77,14 @@ export class Pip {
 
   /** Returns what must be installed on top of the environment, or pip's outcome when there is no solution. */
   async resolve(request: Request): Promise<LockedPackage[] | ProcessResult> {
-    const { lines, constraints = [], alone, built, requireHashes } = request;
+    const { lines, constraints = [], alone, builtInto, requireHashes } = request;
     if (lines.length === 0) return [];
     const { scratch } = this.context;
     const report = path.join(scratch, 'report.json');
     const outcome = await this.run(
       [...lines, `--constraint "${this.write('constraints.txt', constraints)}"`],
       [
-        built ? `--target=${fs.mkdtempSync(path.join(scratch, 'built-'))}` : '--dry-run',
+        builtInto ? `--target=${builtInto}` : '--dry-run',
         ...(alone ? ['--no-deps'] : []),
         ...(requireHashes ? ['--require-hashes'] : []),
         `--report=${report}`,

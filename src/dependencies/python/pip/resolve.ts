@@ -84,8 +84,8 @@ async function resolvePins(pip: Resolver, pins: Pin[]): Promise<LockedPackage[]>
 }
 
 /** A project that does not build only gets a warning: many are never packaged, and their code is importable anyway. */
-async function resolveOwn(pip: Resolver, folder: string): Promise<Resolution> {
-  const result = await pip.resolve({ lines: [locationUrl(folder, '/')], alone: true, built: true });
+export async function resolveOwn(pip: Resolver, folder: string, builtInto: string): Promise<Resolution> {
+  const result = await pip.resolve({ lines: [locationUrl(folder, '/')], alone: true, builtInto });
   if (Array.isArray(result)) return { packages: result };
   const cause = failureOf(pip.failure(result)).message.replace(/\. [A-Z][^.]*\.$/, '.');
   return {
@@ -95,9 +95,9 @@ async function resolveOwn(pip: Resolver, folder: string): Promise<Resolution> {
 }
 
 /** Adds the project's own package, if it has one, to those that it depends on. */
-export async function withOwnPackage<T extends Resolution>(pip: Resolver, dependencies: T): Promise<T> {
-  if (!pip.project?.own) return dependencies;
-  const { packages, warnings = [] } = await resolveOwn(pip, pip.project.own);
+export function withOwnPackage<T extends Resolution>(dependencies: T, own?: Resolution): T {
+  if (!own) return dependencies;
+  const { packages, warnings = [] } = own;
   return {
     ...dependencies,
     packages: merged(dependencies.packages, packages),

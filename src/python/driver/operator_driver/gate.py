@@ -59,16 +59,22 @@ class Executors:
         return Executor(self.jvm, real, self.check)
 
 
-def own_gateway() -> Any:
-    with job_manager() as jvm:
-        utilities = jvm.java.lang.Class.forName(
-            "org.apache.flink.client.python.PythonEnvUtils",
-            True,
-            jvm.java.lang.Thread.currentThread().getContextClassLoader(),
-        )
-        start = utilities.getDeclaredMethod("startGatewayServer", None)
-        start.setAccessible(True)
-        port = start.invoke(None, None).getListeningPort()
+def python_utilities(jvm: Any) -> Any:
+    loader = jvm.java.lang.Thread.currentThread().getContextClassLoader()
+    return jvm.java.lang.Class.forName("org.apache.flink.client.python.PythonEnvUtils", True, loader)
+
+
+def start_server(jvm: Any) -> Any:
+    start = python_utilities(jvm).getDeclaredMethod("startGatewayServer", None)
+    start.setAccessible(True)
+    return start.invoke(None, None)
+
+
+def own_gateway(port: int | None = None) -> Any:
+    """Without the port of an earlier one, a server is started."""
+    if not port:
+        with job_manager() as jvm:
+            port = start_server(jvm).getListeningPort()
     gateway = JavaGateway(
         gateway_parameters=GatewayParameters(port=port, enable_memory_management=False),
         callback_server_parameters=CallbackServerParameters(port=0, daemonize=True, daemonize_connections=True),

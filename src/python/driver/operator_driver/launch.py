@@ -40,10 +40,10 @@ LEADERSHIP_LOST = re.compile(
 
 
 class Launch:
-    def __init__(self, settings: LauncherSettings) -> None:
-        self.settings = settings
+    def __init__(self, settings: LauncherSettings, gate_port: int | None = None) -> None:
+        self.settings, self.gate_port = settings, gate_port
         self.shutdown = Shutdown(settings["divertsShutdownHook"])
-        self.is_staged = not os.path.exists(settings["start"])
+        self.is_staged = "orders" in settings or not os.path.exists(settings["start"])
         self.runs_early = self.is_staged and settings.get("preflight", False)
         self.program = ProgramProcess(settings, warms_up=False)
         # In a staged run, a second process warms up. It takes the place of the first only if that goes well.
@@ -56,7 +56,7 @@ class Launch:
             from .submission import Submission
 
             start_late = self.start if self.runs_early else None
-            return Submission(self.settings, lambda: self.program.fork_copy(), start_late)
+            return Submission(self.settings, lambda: self.program.fork_copy(), start_late, self.gate_port)
         except Exception as error:
             message = f"The state is not checked, since the job cannot be seen before its submission: {error!r:.500}"
             report_submission(self.settings, {"notes": [{"reason": "StateNotChecked", "message": message}]})
@@ -179,7 +179,15 @@ def main(settings_path: str) -> None:
         task_manager.start(settings["taskManager"])
     if settings.get("skipsUpload"):
         skip_upload()
-    launch = Launch(settings)
+    if "orders" in settings:
+        from .reloads import Reloads
+
+        Reloads(settings, Launch, carry_out).serve()
+    carry_out(Launch(settings))
+
+
+def carry_out(launch: Launch) -> None:
+    settings = launch.settings
     if not launch.runs_early:
         if launch.is_staged and launch.submission:
             launch.submission.rehearse()

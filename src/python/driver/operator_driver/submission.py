@@ -15,6 +15,7 @@ from .check.graph import Node, nodes_of
 from .check.inheritance import Effort, cause_of
 from .check.inspector import Inspector
 from .check.state_check import StateCheck
+from .opening.payloads import label_functions
 from .opening.request import open_functions
 from .reports import halting_on_refusal, report_submission
 from .state.choice import choose, newest_state
@@ -34,11 +35,15 @@ WHILE_ALL_WAITS = Effort(seconds=0.4, values=50)
 
 class Submission:
     def __init__(
-        self, settings: LauncherSettings, fork_program: Callable[[], socket.socket], start: Callable[[], None] | None
+        self,
+        settings: LauncherSettings,
+        fork_program: Callable[[], socket.socket],
+        start: Callable[[], None] | None,
+        port: int | None = None,
     ) -> None:
         """`start` is given for a preflight. It waits until the old job has stopped, and chooses the state."""
         self.settings, self.start = settings, start
-        gateway = gate.own_gateway()
+        gateway = gate.own_gateway(port)
         self.jvm = gateway.jvm
         self.storage = Storage(self.jvm)
         self.inspector = Inspector(fork_program, settings["hasWorkersPackages"])
@@ -84,6 +89,10 @@ class Submission:
         try:
             nodes = nodes_of(self.jvm, graph)
             self.python_operators += [node.functions[0].operator for node in nodes if node.functions]
+            for node in nodes:
+                # Without its label, a function goes by the name of its task.
+                with contextlib.suppress(Exception):
+                    label_functions(node.java, node.functions)
             if self.check and is_streaming:
                 self.check.find_declarations(nodes)
             return nodes
@@ -152,10 +161,11 @@ class Submission:
             nodes = self.read_graph(graph, is_streaming)
             start, self.start = self.start, None
             if start:
-                if nodes:
+                # Under `run --watch`, the old job is being stopped anyway.
+                if nodes and "orders" not in self.settings:
                     self.open_functions(nodes, graph)
-                if nodes and is_streaming and self.check:
-                    self.check_running_job(self.check, nodes)
+                    if is_streaming and self.check:
+                        self.check_running_job(self.check, nodes)
                 start()
                 began = time.monotonic()
             edited, leaves_state = (
@@ -169,6 +179,8 @@ class Submission:
             self.inspector.close()
             self.check = None
             report: SubmissionReport = {"notes": self.notes}
+            if self.settings.get("skipsRecords"):
+                report["skipsRecords"] = True
             if nodes is not None:
                 report["pythonOperators"] = self.python_operators
             report_submission(self.settings, report)

@@ -23,12 +23,12 @@ WARNING = "Warning: the planner starts cold:"
 TABLE_API = re.compile(r"TableEnvironment\b")
 
 
-def hides_a_library(imports: JobImports) -> bool:
+def hides_a_library(imports: JobImports, path: list[str]) -> bool:
     """Whether a module of the job has the name of a library's. Importing a library could then run the job's code."""
-    own = imports.places.own_folders(sys.path)
-    others = [folder for folder in sys.path if folder not in own]
+    own = imports.places.own_folders(path)
+    others = [folder for folder in path if folder not in own]
     for _, name, _ in pkgutil.iter_modules(own):
-        taken = PathFinder.find_spec(name, others) and PathFinder.find_spec(name, sys.path)
+        taken = PathFinder.find_spec(name, others) and PathFinder.find_spec(name, path)
         if taken and name != "__main__" and imports.places.is_own(taken):
             return True
     return False
@@ -67,7 +67,7 @@ def warm_up(settings: LauncherSettings) -> None:
     """Call it in the process that will run the program, once that process has the program's import path."""
     program = settings["program"]
     imports = JobImports(program, list(sys.path), Places(settings["siteFolders"], program))
-    if hides_a_library(imports):
+    if hides_a_library(imports, sys.path):
         return
     is_python = program["kind"] in ("script", "module")
     import_ahead(imports, is_python)

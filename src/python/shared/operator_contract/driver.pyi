@@ -33,6 +33,8 @@ class LauncherSettings(TypedDict):
     changelog: NotRequired[ChangelogRestore]
     divertsShutdownHook: bool
     skipsUpload: NotRequired[bool]
+    skipsRecords: NotRequired[bool]
+    orders: NotRequired[str]
     taskManager: NotRequired[GuestTaskManager]
     restUrl: str
     highAvailability: bool
@@ -94,3 +96,10 @@ class StateNote(TypedDict):
 class SubmissionReport(TypedDict):
     pythonOperators: NotRequired[list[str]]
     notes: list[StateNote]
+    skipsRecords: NotRequired[bool]
+
+class WatchOrder(TypedDict):
+    run: int
+    start: str
+    storage: str
+    options: dict[str, str]

@@ -1,6 +1,12 @@
 # Generated from src/formats/python/lookup.ts by `npm run generate`. That file explains the keys.
 from typing_extensions import Literal, NotRequired, TypeAlias, TypedDict
+from .records import ShownFailure
 from .driver import RunPlace
+from .records import RecordsQuestion
+
+class FoundFailures(TypedDict):
+    outcome: Literal["failures"]
+    failures: list[ShownFailure]
 
 class ReaderSettings(TypedDict):
     launcher: str
@@ -22,7 +28,7 @@ class ShownState(TypedDict):
     kind: str
     type: str | None
 
-StateAnswer: TypeAlias = StateFindings | StateSetback
+StateAnswer: TypeAlias = StateFindings | FoundFailures | StateSetback
 
 class StateFindings(TypedDict):
     outcome: Literal["found"]
@@ -31,12 +37,17 @@ class StateFindings(TypedDict):
     values: NotRequired[dict[str, str]]
     notes: list[str]
 
+class StateQuestionFailures(TypedDict):
+    folder: str
+    question: RecordsQuestion
+
 class StateQuestion(TypedDict):
     places: list[RunPlace]
     path: NotRequired[str]
     operator: NotRequired[str]
     key: NotRequired[str]
     isGuest: bool
+    failures: NotRequired[StateQuestionFailures]
 
 class StateSetback(TypedDict):
     outcome: Literal["badQuestion", "failed", "noRoom"]

@@ -8,3 +8,5 @@ class SiteVariables(TypedDict):
     PYFLINK_SHIELDED_MODULES: NotRequired[str]
     PYFLINK_PROJECT_DIR: NotRequired[str]
     PYFLINK_WATCH_DIR: NotRequired[str]
+    PYFLINK_HELPERS_DIR: NotRequired[str]
+    PYFLINK_PROMPT_SOCKET: NotRequired[str]

@@ -25,6 +25,9 @@ def stacks_of(threads: list[Thread]) -> list[tuple[Call, ...]]:
     """Threads that the job has started count only while a function runs, since the function may be waiting for them."""
     if not any(thread.is_at_work for thread in threads):
         return []
+    # While asynchronous calls are under way, the thread of their bundle only waits for them.
+    if any(thread.is_awaiting for thread in threads):
+        threads = [thread for thread in threads if thread.calls_of_job]
     return [tuple(thread.calls_of_job) for thread in threads if thread.is_at_work or thread.is_the_jobs]
 
 

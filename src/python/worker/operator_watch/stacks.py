@@ -5,7 +5,10 @@ from __future__ import annotations
 import functools
 import os
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from operator_contract.worker import PythonCall
 
 FLINK_FILE = re.compile(r"/(pyflink/(fn_execution|table|datastream|common|metrics|util)|apache_beam)/|^<")
 PYTHON_FILE = re.compile(r"/lib(64)?/python3\.\d+/(?!(site|dist)-packages/)|/pyflink_operator_site\.py$")
@@ -13,6 +16,7 @@ PYTHON_FILE = re.compile(r"/lib(64)?/python3\.\d+/(?!(site|dist)-packages/)|/pyf
 OURS = os.path.dirname(os.path.dirname(__file__)) + os.sep
 INSTALLED = re.compile(r"/(site|dist)-packages/")
 DUMPED_CALL = re.compile(r'^  File "(.*)", line (\d+) in (.*)$', re.M)
+MOST_CALLS = 20
 
 
 class Call(NamedTuple):
@@ -26,10 +30,16 @@ class Thread(NamedTuple):
     calls: list[Call]
     # How many of those calls were already under way at the previous look.
     unchanged: int = 0
+    # While it waits for asynchronous calls: its task, and the share of their capacity that is unused.
+    spare: tuple[str, float] | None = None
+    # Whether this is no thread, but an asynchronous call that waits.
+    is_awaiting: bool = False
 
     @property
     def is_at_work(self) -> bool:
         """A bundle that waits for records is idle. In thread mode, Java calls Python for each record."""
+        if self.is_awaiting:
+            return True
         functions = {call.function for call in self.calls if "/apache_beam/" in call.file}
         if "process_bundle" in functions:
             return "input_elements" not in functions
@@ -54,6 +64,12 @@ class Thread(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def is_of_job_or_library(file: str) -> bool:
     return not (FLINK_FILE.search(file) or PYTHON_FILE.search(file) or file.startswith(OURS))
+
+
+def reported(calls: list[Call]) -> list[PythonCall]:
+    """The outermost call, and the innermost ones."""
+    kept = calls[:1] + calls[1:][1 - MOST_CALLS :]
+    return [{"file": file, "function": name, "line": line} for file, name, line in kept]
 
 
 def threads_in_dump(text: str) -> list[Thread]:

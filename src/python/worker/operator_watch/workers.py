@@ -42,7 +42,7 @@ class Worker:
             self.received += chunk
         threads = marshal.loads(self.received[4:])
         self.received, self.owes_answer = b"", False
-        return [Thread([Call(*call) for call in calls], unchanged) for calls, unchanged in threads]
+        return [Thread([Call(*call) for call in calls], *facts) for calls, *facts in threads]
 
     def dump(self) -> list[Thread]:
         os.truncate(self.dump_file, 0)

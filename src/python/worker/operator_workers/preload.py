@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import os
 import sys
@@ -25,6 +26,8 @@ def preload(
     with vetting.watching():
         for name in PYFLINK:
             importlib.import_module(name)
+    with contextlib.suppress(Exception):
+        importlib.import_module("operator_records.hooks")
     # Each worker runs the boot module as __main__, and Python would warn if it were imported already.
     del sys.modules[BOOT]
     for name, members in libraries.items():

@@ -45,6 +45,15 @@ def read_request(connection: socket.socket) -> Request | None:
         return None
 
 
+def note_ending(ending: os.waitid_result) -> None:
+    """Only a worker's parent learns how it has ended. The monitor looks for this file once the process is gone."""
+    status = ending.si_status if ending.si_code == os.CLD_EXITED else -ending.si_status
+    with contextlib.suppress(OSError, KeyError), open(
+        f"{os.environ['PYFLINK_WATCH_DIR']}/{ending.si_pid}.end", "w"
+    ) as file:
+        file.write(str(status))
+
+
 @dataclass
 class Worker:
     pid: int
@@ -101,7 +110,12 @@ class Server:
         run()
 
     def tend(self, worker: Worker, has_lost_client: bool) -> None:
-        if os.waitpid(worker.pid, os.WNOHANG)[0]:
+        ending = os.waitid(os.P_PID, worker.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        if ending:
+            # Flink expects the end of a worker whose client it has ended.
+            if worker.client and not has_lost_client:
+                note_ending(ending)
+            os.waitpid(worker.pid, 0)
             worker.hang_up()
             self.workers.remove(worker)
         elif has_lost_client:

@@ -1,5 +1,6 @@
 package dev.pyflink.pacing;
 
+import dev.pyflink.tasks.Fields;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.util.ArrayList;

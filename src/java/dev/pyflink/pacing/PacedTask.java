@@ -1,5 +1,7 @@
 package dev.pyflink.pacing;
 
+import dev.pyflink.tasks.BundleEnds;
+import dev.pyflink.tasks.Fields;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.RejectedExecutionException;
@@ -8,8 +10,6 @@ import java.util.concurrent.TimeUnit;
 import org.apache.flink.api.common.operators.MailboxExecutor;
 import org.apache.flink.runtime.execution.ExecutionState;
 import org.apache.flink.runtime.taskmanager.Task;
-import org.apache.flink.streaming.runtime.tasks.OperatorChain;
-import org.apache.flink.streaming.runtime.tasks.StreamOperatorWrapper;
 import org.apache.flink.streaming.runtime.tasks.StreamTask;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -43,15 +43,11 @@ final class PacedTask {
         Fields.of(StreamTask.class, "mainMailboxExecutor");
     }
 
-    /** Returns false while the task has no mailbox yet. Its first letters run once its operators are open. */
-    boolean begin() throws ReflectiveOperationException {
-        Object running = Fields.read(task, "invokable");
-        if (running == null) return false;
-        mailbox = (MailboxExecutor) Fields.read(running, "mainMailboxExecutor");
+    void begin(Object running, MailboxExecutor mailbox) {
+        this.mailbox = mailbox;
         if (bundles.configured > 0) post(() -> paceBundles(running));
         if (!inputs.isEmpty()) post(this::paceBuffers);
         if (buffers != null) post(() -> keepOutputsSmall(running));
-        return true;
     }
 
     private void post(Runnable letter) {
@@ -68,9 +64,8 @@ final class PacedTask {
 
     private void paceBundles(Object running) {
         try {
-            OperatorChain<?, ?> chain = (OperatorChain<?, ?>) Fields.read(running, "operatorChain");
-            for (StreamOperatorWrapper<?, ?> wrapper : chain.getAllOperators()) {
-                if (BundlePacer.attach(task, wrapper.getStreamOperator(), bundles)) {
+            for (Object operator : BundleEnds.operatorsOf(running)) {
+                if (BundlePacer.attach(task, operator, bundles)) {
                     LOG.info("Bundles follow the speed of a Python operator in {}.", name());
                 }
             }

@@ -13,7 +13,7 @@ from ..functions.declared import REDUCE_STATE
 from ..functions.renaming import with_stored_names
 from ..jvm import private_field
 from ..opening.additions import additions_of
-from ..opening.payloads import replace_payload
+from ..opening.payloads import replace_payloads
 from ..state.refusal import Refusal
 from .description import FORMAT, WRITER, Description, StateRecord, description_file, description_of, write_description
 from .graph import Node
@@ -139,7 +139,7 @@ class StateCheck:
         if record_named(node.operator, REDUCE_STATE):
             names.setdefault(REDUCE_STATE, REDUCE_STATE)
         if names and node.can_keep_python_state:
-            replace_payload(self.storage.jvm, node.java, with_stored_names(node.functions[0].payload, names))
+            replace_payloads(node.java, node.functions, [with_stored_names(node.functions[0].payload, names)])
 
     def edit_metadata(self, inheritance: Inheritance, verdict: Verdict) -> Any:
         """Leaves only the state that is handed on, each under its heir's id."""

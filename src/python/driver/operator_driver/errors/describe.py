@@ -28,6 +28,8 @@ def one_line(text: str) -> str:
 
 
 def last_line(error: BaseException) -> str:
+    if isinstance(error, SyntaxError):
+        return f"{type(error).__name__}: {error}"
     return "".join(traceback.format_exception_only(type(error), error))
 
 

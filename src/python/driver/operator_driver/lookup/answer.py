@@ -1,4 +1,4 @@
-"""Finds a job's newest state, and answers a question about it."""
+"""Finds a job's newest state, and answers a question about it, or about the job's failed records."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import itertools
 import json
 import os
 import time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from operator_stored_records import newest_failures
 
 from ..check.description import description_of
 from ..check.inheritance import cause_of
@@ -34,6 +36,17 @@ class BadQuestion(Exception):
 
 class NoAnswer(Exception):
     pass
+
+
+class Within(NamedTuple):
+    storage: Storage
+    folder: str
+
+    def names(self, path: str) -> list[str]:
+        return self.storage.names(f"{self.folder}/{path}")
+
+    def text(self, path: str) -> str:
+        return self.storage.text(f"{self.folder}/{path}")
 
 
 def newest_path(storage: Storage, question: StateQuestion) -> str:
@@ -148,6 +161,9 @@ def answer(settings: ReaderSettings, question: StateQuestion, deadline: float) -
     set_up(launcher)
     try:
         with own_jvm(settings) as jvm:
+            if "failures" in question:
+                folder = Within(Storage(jvm), question["failures"]["folder"])
+                return {"outcome": "failures", "failures": newest_failures(folder, question["failures"]["question"])}
             return of_newest(Storage(jvm), question, deadline)
     except BadQuestion as error:
         return {"outcome": "badQuestion", "message": str(error)}

@@ -11,7 +11,7 @@ import sys
 import time
 from typing import TYPE_CHECKING, Callable
 
-from .room import free_bytes
+from operator_cgroup import free_bytes
 
 if TYPE_CHECKING:
     from operator_contract.lookup import ReaderSettings, StateAnswer, StateQuestion

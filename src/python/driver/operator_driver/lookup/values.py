@@ -7,6 +7,8 @@ import pickle
 from collections.abc import Iterator
 from typing import Any
 
+from operator_rendering import Renderer, label
+
 from ..functions.decoding import decode_all
 from ..functions.types import OtherType
 from ..snapshot.java import Java
@@ -14,7 +16,6 @@ from ..snapshot.layouts import Layout, python_bytes
 from ..snapshot.parts import Entry, Part, Registered
 from .java_values import from_java
 from .listing import UNKNOWN_KIND, State
-from .rendering import Renderer, label
 
 MOST_ENTRIES = 1000
 MOST_BYTES = 8 << 20

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import json
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -19,6 +21,11 @@ TABLE_FIELDS = {
 }
 # SUM and its like run in Python beside a Python aggregate. Their payload is this byte and a name, and no pickle.
 BUILT_IN = b"\0"
+# As in operator_records/function.py.
+LABEL_MARK = b"\0pyflink-operator:"
+LONGEST_NAME = 200
+# Handing Java a larger pickle again would hold up the job. Its functions then go by the name of their task.
+LARGEST_LABELLED = 1 << 20
 
 
 class Function(NamedTuple):
@@ -112,7 +119,24 @@ def functions_of(jvm: Any, stream_node: Any) -> list[Function]:
     ]
 
 
-def replace_payload(jvm: Any, stream_node: Any, payload: bytes) -> None:
-    """Replaces the pickle of the first function of a DataStream operator, which is the one that owns its state."""
-    head = next(called_in(stream_node.getOperator().getPythonFunctionInfo()))
-    private_field(head.getClass(), "serializedPythonFunction").set(head, bytearray(payload))
+def labelled(function: Function, payload: bytes, uid: str | None) -> bytes:
+    """A worker is not told the name of its function's operator, so that follows the pickle, whose reader ignores it."""
+    names = {"operator": function.name, "uid": uid}
+    label = json.dumps({key: name[:LONGEST_NAME] for key, name in names.items() if name}, ensure_ascii=False)
+    return payload + LABEL_MARK + label.encode(errors="replace")
+
+
+def replace_payloads(stream_node: Any, functions: list[Function], payloads: list[bytes]) -> None:
+    """Replaces the pickles of a DataStream operator's first functions. The very first owns its state and uid."""
+    uids = itertools.chain([stream_node.getTransformationUID()], itertools.repeat(None))
+    held = called_in(stream_node.getOperator().getPythonFunctionInfo())
+    for java, function, payload, uid in zip(held, functions, payloads, uids):
+        private_field(java.getClass(), "serializedPythonFunction").set(
+            java, bytearray(labelled(function, payload, uid))
+        )
+
+
+def label_functions(stream_node: Any, functions: list[Function]) -> None:
+    payloads = [function.payload for function in functions if function.api == "datastream"]
+    if payloads and sum(map(len, payloads)) <= LARGEST_LABELLED:
+        replace_payloads(stream_node, functions, payloads)

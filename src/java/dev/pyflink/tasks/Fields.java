@@ -1,13 +1,13 @@
-package dev.pyflink.pacing;
+package dev.pyflink.tasks;
 
 import java.lang.reflect.Field;
 
 /** Access to the fields that Flink keeps private. */
-final class Fields {
+public final class Fields {
     private Fields() {}
 
     /** The field of that name, in the class or in one of its superclasses. */
-    static Field of(Class<?> type, String name) throws NoSuchFieldException {
+    public static Field of(Class<?> type, String name) throws NoSuchFieldException {
         for (Class<?> owner = type; owner != null; owner = owner.getSuperclass()) {
             for (Field field : owner.getDeclaredFields()) {
                 if (field.getName().equals(name)) {
@@ -19,7 +19,7 @@ final class Fields {
         throw new NoSuchFieldException(type.getName() + "." + name);
     }
 
-    static Object read(Object owner, String name) throws ReflectiveOperationException {
+    public static Object read(Object owner, String name) throws ReflectiveOperationException {
         return of(owner.getClass(), name).get(owner);
     }
 }
