@@ -1,6 +1,8 @@
 // What the simulated JobManagers answer: a job with one task, which is half busy.
 const DAY_MS = 86_400_000;
 const [JOB, VERTEX] = ['a'.repeat(32), 'b'.repeat(32)];
+const WORKER = { pid: 1, busy: 0.5, cpu: 0.5, memoryBytes: 1 << 27, stuckIn: [] };
+const MEMORY = { used: 5 << 27, flink: 4 << 27, python: 1 << 27, slot: 1 << 26, expected: 5 << 27, limit: 2 ** 31 };
 
 function answers(up: boolean, since: number): [RegExp, () => unknown][] {
   const age = Date.now() - since;
@@ -20,7 +22,8 @@ function answers(up: boolean, since: number): [RegExp, () => unknown][] {
     [/^\/overview/, () => ({ 'slots-total': 1 })],
     [/^\/jobmanager\/config/, () => []],
     [/^\/jobmanager\/logs/, () => ({ logs: [] })],
-    [/^\/taskmanagers/, () => ({ workers: [{ pid: 1, busy: 0.5, cpu: 0.5, memoryBytes: 1 << 27, stuckIn: [] }] })],
+    [/^\/taskmanagers$/, () => ({ taskmanagers: [{ id: 'pod' }] })],
+    [/^\/taskmanagers/, () => ({ workers: [WORKER], memory: MEMORY, peak: MEMORY })],
     [/\/exceptions/, () => ({ exceptionHistory: { entries: [] } })],
     [
       /\/checkpoints\/config/,
