@@ -1,4 +1,4 @@
-// npm run -s shop -- start|rate N|check|stop [--cluster]: the tutorial's Kafka broker, with orders that flow into it.
+// npm run -s shop -- start|rate N|bad|check|stop [--cluster]: the tutorial's Kafka broker, with orders that flow into it.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
@@ -62,6 +62,7 @@ async function check() {
 const commands: Partial<Record<string, () => Promise<string>>> = {
   start,
   rate: () => setRate(Number(positionals[1])),
+  bad: () => place.shell('touch bad').then(() => 'An order whose amount is no number is on its way.'),
   check,
   stop: () => place.stop().then(() => 'The shop has stopped.'),
 };

@@ -1,4 +1,7 @@
-"""Prints random orders for Kafka's console producer, as many a second as the file `rate` says."""
+"""Prints random orders for Kafka's console producer, as many a second as the file `rate` says.
+
+The file `bad` asks for one order whose amount is no number.
+"""
 
 import json
 import random
@@ -23,6 +26,9 @@ while True:
     time.sleep(0.05)
     now = time.monotonic()
     owed, last = owed + (now - last) * float(Path("rate").read_text()), now
+    if Path("bad").exists():
+        Path("bad").unlink()
+        print('c99\t{"id": "c99-1", "customer": "c99", "amount": "12,50"}', flush=True)
     while owed >= 1:
         owed -= 1
         send()
