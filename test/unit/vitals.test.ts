@@ -85,6 +85,7 @@ test("a run's last lines have what was logged, and nothing that the print sink w
     'From the driver',
     '2026-01-01 00:00:01,000 INFO  org.apache.flink.runtime.taskexecutor.TaskExecutor - Received task Map',
     '+I[a private record]',
+    '    "card": "of a record that is printed as indented JSON"',
     '2026-01-01 00:00:02,000 WARN  PythonWorker - /pyflink/files/main.py:3 From a function',
     'A Python worker was killed by SIGSEGV.',
   ].map((line) => `${at(0)} ${line}`);

@@ -21,8 +21,8 @@ const LONGEST_LINE = 1000;
 /** A job that is down waits for its old pods to go, so the kubelet has no longer than this. */
 const PATIENCE_MS = 3000;
 const TAKES_TASK = 'TaskExecutor - Received task ';
-/** A traceback of the driver, and the words of the monitor on a worker's death. */
-const ABOUT_FAILURE = /^(Traceback \(most recent| {2}File "| {4}\S|[\w.]+(Error|Exception)\b|A Python worker )/;
+/** The driver's traceback and the monitor's words on a worker's death. Source lines look like indented records. */
+const ABOUT_FAILURE = /^(Traceback \(most recent| {2}File "|[\w.]+(Error|Exception)\b|A Python worker )/;
 
 const after = (ms: number): Promise<unknown> => once(AbortSignal.timeout(ms), 'abort');
 
