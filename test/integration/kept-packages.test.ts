@@ -5,20 +5,12 @@ import { expect, test } from 'vitest';
 import { walk } from '../../src/system/file-tree.js';
 import { sdist, wheel, zipOf } from '../support/archives.js';
 import { scriptSpec } from '../support/manifests.js';
-import { podsOf } from '../support/pods.js';
+import { onVolume, podsOf } from '../support/pods.js';
 import { gitServer, library, libraryRepository, packageIndex } from '../support/projects.js';
-import { scratch } from '../support/scratch.js';
 import { basic, webServer } from '../support/web-server.js';
 import { s3Options, startS3 } from './servers/s3.js';
 
-const keeping = { namespace: 'team', job: 'one', revisions: [], asOf: Date.now() };
-
-function onVolume() {
-  const root = scratch();
-  const containers = [{ name: 'flink-main-container', volumeMounts: [{ name: 'state', mountPath: root }] }];
-  const podTemplate = { spec: { containers, volumes: [{ name: 'state', nfs: {} }] } };
-  return { root, fields: { storage: { url: `file://${root}` }, podTemplate } };
-}
+const { keeping } = onVolume();
 
 test('on S3: wheels, builds and sources come back when every origin and the login are gone', async () => {
   const s3 = await startS3({});

@@ -22,6 +22,15 @@ import { scratch, writeFiles } from './scratch.js';
 export const localPip = () =>
   path.join(cacheFolder(process.env), `pip-${hashFile(inProject('src/python/pip/install_pip.py')).slice(0, 10)}`);
 
+/** The fields of a spec whose storage is a new folder, and what a prepare pod is told to keep its dependencies there. */
+export function onVolume() {
+  const root = scratch();
+  const containers = [{ name: 'flink-main-container', volumeMounts: [{ name: 'state', mountPath: root }] }];
+  const podTemplate = { spec: { containers, volumes: [{ name: 'state', nfs: {} }] } };
+  const keeping = { namespace: 'team', job: 'one', revisions: [], asOf: Date.now() };
+  return { root, fields: { storage: { url: `file://${root}` }, podTemplate }, keeping };
+}
+
 interface PodOptions {
   /** The content of the Secret that the requirements name. */
   secret?: Record<string, string | Uint8Array>;

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import json
 import os
+import subprocess
 import sys
 import traceback
 from collections.abc import Generator
@@ -51,6 +52,12 @@ def statements_in(tree: ast.Module) -> list[ast.stmt]:
     return [node for node, _ in nodes if isinstance(node, SIMPLE_STATEMENTS)]
 
 
+def library_has(name: str) -> bool:
+    """Imports a library's module in a process that sees none of the job's files."""
+    result = subprocess.run([sys.executable, "-I", "-B", "-c", f"import {name}"], capture_output=True, check=False)
+    return b"ModuleNotFoundError" not in result.stderr
+
+
 class Checker:
     def __init__(self, own_roots: list[str], nested: bool) -> None:
         self.own_roots = own_roots
@@ -71,10 +78,11 @@ class Checker:
         shown = os.path.relpath(file, self.root_of(file) or os.path.dirname(file))
         return Finding({"problem": problem, "file": shown, "line": line, "detail": detail, "traceback": text})
 
-    def visit(self, name: str, *, strict: bool = False) -> Generator[Walk, None, bool]:
+    def visit(self, name: str, *, strict: bool = False, is_member: bool = False) -> Generator[Walk, None, bool]:
         """Checks the job's own files that importing `name` would run. Returns False when that import must fail.
 
-        A library may make up submodules as it loads, so they are looked for only when `strict` is set.
+        A library may make up submodules as it loads, so they are looked for only when `strict` is set. A nested check
+        imports the library to find out, unless the name `is_member` of a module, and so may be a variable.
         """
         top, *rest = name.split(".")
         if top == "__main__":
@@ -84,9 +92,11 @@ class Checker:
             own = all(map(self.root_of, places_of(spec)))
             if own and spec.origin and spec.origin.endswith(".py"):
                 yield self.check_file(spec.origin, package_of(spec))
-            if not rest or not (own or strict):
+            if not rest or not (own or strict or self.nested):
                 return True
             spec = child_of(spec, rest.pop(0))
+            if not (spec or own or strict):
+                return is_member or library_has(name)
         return False
 
     def check_file(self, file: str, package: str) -> Walk:
@@ -127,7 +137,7 @@ class Checker:
                 missing.append(name)
             for alias in statement.names:
                 # A name that is no submodule may be a variable, so it never counts as missing.
-                yield from self.visit(f"{name}.{alias.name}")
+                yield from self.visit(f"{name}.{alias.name}", is_member=True)
         return missing
 
     def check_program(self, check: ProgramCheck) -> Walk:

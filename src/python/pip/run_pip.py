@@ -37,7 +37,9 @@ def main(folder: str, task_file: str, arguments: list[str]) -> int:
     indexes.route(task["routes"])
     builds.supply_tools(os.path.join(folder, "wheels"), task["routes"]["before"])
     builds.reuse_tools(task["tools"])
+    builds.rank_tools_first()
     builds.build_in_copies(task["copies"])
+    builds.stand_in_for_git(task["copies"])
     logins.hide(os.path.dirname(task_file))
     report.complete()
     if "download" in task:

@@ -16,7 +16,7 @@ import type { Context } from '../../context.js';
 import { pyflinkVersionFor } from '../../jars/flink-distribution.js';
 import { KeptWheels, type LocalWheel } from '../../kept/wheels.js';
 import { lockMismatch } from '../../sources/download.js';
-import { isFolder } from '../../../system/file-tree.js';
+import { isFolder, namesIn } from '../../../system/file-tree.js';
 import { runToEnd } from '../../../system/subprocess.js';
 import { checkWorkerImports } from './check-worker.js';
 import type { Interpreter } from './interpreter.js';
@@ -26,6 +26,7 @@ import { Pip } from '../pip/pip.js';
 import { resolveDependencies, resolveOwn, withOwnPackage, type Resolution } from '../pip/resolve.js';
 import { installWheels } from '../pip/uv.js';
 import type { PyFlink } from '../requirements/own-pyflink.js';
+import { normalName } from '../requirements/requirement-line.js';
 import { createVenv, linkOldPemja } from './venv.js';
 
 const MOST_COMPILERS = 4;
@@ -71,6 +72,17 @@ async function installLocal(context: Context, python: string, wheels: LocalWheel
       return { name, version, url: pathToFileURL(file).href, direct: true, sha256 };
     };
     return wheels.map(asLocal);
+  }
+}
+
+/**
+ * A package that is built from a folder or a repository is the job's own code, which is checked and never imported
+ * ahead. operator_imports.py knows it by its recorded origin, which is a wheel's if it was installed from a kept one.
+ */
+function recordOrigins(site: string, wheels: LocalWheel[]): void {
+  for (const { name, url } of wheels.map(({ of }) => of).filter(({ sha256 }) => !sha256)) {
+    const folder = namesIn(site).find((each) => normalName(/^(.*)-.*\.dist-info$/.exec(each)?.[1] ?? '') === name);
+    if (folder) fs.writeFileSync(path.join(site, folder, 'direct_url.json'), JSON.stringify({ url, dir_info: {} }));
   }
 }
 
@@ -157,6 +169,7 @@ export async function buildEnvironment(context: Context, request: EnvironmentReq
     const fromOrigins = some.filter((each) => !local.some(({ of }) => of === each));
     const forPip = [...fromOrigins, ...(await installLocal(context, executable, local))];
     if (forPip.length > 0) await (await pip()).install(forPip);
+    recordOrigins(site, local);
     // The check takes seconds, so it runs while the packages are compiled and stored. It is awaited further down.
     if (!earlier && some.length === packages.length) check().catch(() => undefined);
     // Python would not check the bytecode of a linked file against the author's edits.

@@ -16,11 +16,19 @@ const URL_WITH_LOGIN = /(https?:\/\/)([^\s/:]*)(?::([^\s/]*))?@([^\s/:"']+)/g;
 const REPOSITORY = /\bgit\+(https?:\/\/)(?:([^\s/:]*)(?::([^\s/]*))?@)?([^\s@#"']+)/g;
 const INDEX_VARIABLES = ['PIP_INDEX_URL', 'PIP_EXTRA_INDEX_URL', 'PIP_FIND_LINKS'];
 
+const privateHosts = (urls: URL[]): string[] => [
+  ...new Set(urls.filter(({ href, hostname }) => hostname && !isPyPi(href)).map(({ hostname }) => hostname)),
+];
+
 export class IndexAccess {
   private readonly logins = new Map<string, Login>();
   /** The logins that were written in git URLs, by the URL without its login and its ref. */
   private readonly repositories = new Map<string, Login>();
   private readonly secret: Credentials;
+  /** The hosts that have answered 401. */
+  private readonly asking = new Set<string>();
+  /** Whether the job names a git repository, which the Secret's login may be meant for. */
+  private usesGit = false;
 
   constructor(private readonly context: Context) {
     this.secret = readCredentials(context, context.revision.spec.python.requirements?.secretRef);
@@ -33,6 +41,7 @@ export class IndexAccess {
       .replace(
         REPOSITORY,
         (_, scheme: string, user: string | undefined, password: string | undefined, rest: string) => {
+          this.usesGit = true;
           if (user !== undefined) this.repositories.set(scheme + rest, this.learn(user, password));
           return `git+${scheme}${rest}`;
         },
@@ -54,19 +63,38 @@ export class IndexAccess {
     return file;
   };
 
-  /** The variables for pip. The Secret's login goes to the hosts of `indexUrls`, and of the PIP_ variables. */
+  /** Notes the servers that have asked for a login. Returns whether the Secret's now goes to more hosts than before. */
+  noteAsking(urls: string[], indexUrls: URL[]): boolean {
+    const before = this.hostsOfSecret(indexUrls).length;
+    for (const host of privateHosts(urls.flatMap((url) => URL.parse(url) ?? []))) this.asking.add(host);
+    return this.hostsOfSecret(indexUrls).length > before;
+  }
+
+  /**
+   * The hosts that get the Secret's login: those of the spec's own indexes, and the job's only server if it has just one.
+   * Any other index may be a public one, such as PyTorch's, and gets the login only once it has asked for one.
+   */
+  private hostsOfSecret(indexUrls: URL[]): string[] {
+    const { env, revision } = this.context;
+    if (!(this.secret.password ?? this.secret.token)) return [];
+    const { indexUrl = '', extraIndexUrls = [] } = revision.spec.python.requirements ?? {};
+    const inVariables = INDEX_VARIABLES.flatMap((name) => env[name]?.split(/\s+/) ?? []);
+    const inSpec = [indexUrl, ...extraIndexUrls, ...inVariables].flatMap((url) => URL.parse(url) ?? []);
+    const all = privateHosts([...indexUrls, ...inSpec]);
+    // An index with a login in its URL keeps that login, unless no other index is left for the Secret's.
+    const lacking = all.filter((host) => !this.logins.has(host));
+    const candidates = lacking.length > 0 ? lacking : all;
+    if (all.length === 1 && !this.usesGit) return candidates;
+    return candidates.filter((host) => this.asking.has(host) || privateHosts(inSpec).includes(host));
+  }
+
+  /** The variables for pip. `indexUrls` are all the indexes that the job names. */
   variables(indexUrls: URL[], pythonVersion: string): NodeJS.ProcessEnv {
     const { env } = this.context;
     const lifted = INDEX_VARIABLES.flatMap((name) => (env[name] ? [[name, this.lift(env[name])] as const] : []));
-    const { username = '__token__', token, password = token } = this.secret;
-    const inVariables = lifted.flatMap(([, value]) => value.split(/\s+/).flatMap((url) => URL.parse(url) ?? []));
-    const hosts = [...indexUrls, ...inVariables]
-      .filter(({ href, hostname }) => hostname && !isPyPi(href))
-      .map(({ hostname }) => hostname);
-    // An index with a login in its URL keeps that login, unless no other index is left for the Secret's.
-    const lacking = hosts.filter((host) => !this.logins.has(host));
+    const { username = '__token__', token = '', password = token } = this.secret;
     const logins = new Map(this.logins);
-    if (password) for (const host of lacking.length > 0 ? lacking : hosts) logins.set(host, { username, password });
+    for (const host of this.hostsOfSecret(indexUrls)) logins.set(host, { username, password });
     const bundle = this.keep('ca.crt', trustedAuthorities(env, this.secret));
     return {
       ...Object.fromEntries(lifted),

@@ -58,7 +58,8 @@ function lastPackage(output: string): string {
   );
 }
 
-function indexFailure(output: string): JobError | undefined {
+/** The URLs that pip could not read, each with the reason in pip's words. */
+function failedUrls(output: string): { url: string; reason: string }[] {
   const faults: { url: string; reason: string }[] = faultsIn(output).filter((each) => each.kind === 'index');
   const download = DOWNLOAD_FAULT.exec(output);
   if (download) {
@@ -67,7 +68,15 @@ function indexFailure(output: string): JobError | undefined {
     const url = download[2] ?? (host ? `a package from ${host}` : 'a package');
     faults.push({ url, reason: download[1] ?? download[3] ?? download[4] ?? '' });
   }
-  const fault = faults.find(({ reason }) => !reason.startsWith('404'));
+  return faults;
+}
+
+/** The URLs for which a server asked pip to log in. */
+export const askedForLogin = ({ output }: ProcessResult): string[] =>
+  failedUrls(output).flatMap(({ url, reason }) => (reason.startsWith('401') ? url : []));
+
+function indexFailure(output: string): JobError | undefined {
+  const fault = failedUrls(output).find(({ reason }) => !reason.startsWith('404'));
   if (!fault) return undefined;
   const url = publicUrl(fault.url);
   const detail = fault.reason.replace(/\n.*/s, '');
@@ -129,8 +138,9 @@ function buildFailure(output: string): JobError {
     const message = `${name} must be compiled, and the image has no compiler or no Python headers. Use a version that has a wheel, put a wheel in requirements.cacheDir, or use an image with a compiler.`;
     return new JobError('CompilerMissing', message, { traceback });
   }
-  const cause =
-    /^\s*(\w*(?:Error|Exception): .*|ERROR: (?!Failed|Exception).*)$/m.exec(output)?.[1] ?? lastLines(output, 1);
+  const ofBuild = /\[\d+ lines of output\]\n([^]*?)\n\s*\[end of output\]/.exec(output)?.[1];
+  const named = /^\s*(\w*(?:Error|Exception): .*|ERROR: (?!Failed|Exception).*)$/m.exec(ofBuild ?? output)?.[1];
+  const cause = (named ?? lastLines(ofBuild ?? output, 1)).trim().replace(/\.$/, '');
   return new JobError(
     'PackageBuildFailed',
     `${name} could not be built or installed: ${tidy(cause)}. Use another version, or a wheel of it.`,

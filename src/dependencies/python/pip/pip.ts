@@ -11,7 +11,7 @@ import { runToEnd, type ProcessResult } from '../../../system/subprocess.js';
 import { IndexAccess } from './index-access.js';
 import type { Interpreter } from '../interpreters/interpreter.js';
 import { PackagePlaces } from '../requirements/package-places.js';
-import { includeFailure, pipFailure } from './pip-failure.js';
+import { askedForLogin, includeFailure, pipFailure } from './pip-failure.js';
 import type { PipInputs } from './pip-inputs.js';
 import { readReport } from './pip-report.js';
 import { readProject, type ReadProject } from '../projects/read-project.js';
@@ -231,6 +231,7 @@ export class Pip {
       },
     });
     fs.rmSync(copies, { recursive: true, force: true });
-    return outcome;
+    // This holds after a success too: pip passes over an extra index that asks for a login.
+    return this.access.noteAsking(askedForLogin(outcome), places.indexUrls) ? this.run(lines, flags, instead) : outcome;
   }
 }

@@ -1,4 +1,5 @@
 // The dependencies that a pyproject.toml declares, in the standard tables or in Poetry's.
+import { markerHolds } from '../requirements/markers.js';
 import { normalName, parseRequirement, type Requirement } from '../requirements/requirement-line.js';
 import { alternativesOf } from './poetry-constraint.js';
 import type { PackageSource, PoetryDependency, Pyproject } from './pyproject-schema.js';
@@ -54,10 +55,7 @@ export const groupsOf = ({ 'dependency-groups': groups, tool: { poetry, uv } }: 
 ];
 
 /** The main dependencies, with those of the chosen extras and groups. */
-export function declaredIn(
-  pyproject: Pyproject,
-  { root, extras, groups }: Pick<Choice, 'root' | 'extras' | 'groups'>,
-): Dependency[] {
+export function declaredIn(pyproject: Pyproject, { root, extras, groups, markers }: Choice): Dependency[] {
   const { project, 'dependency-groups': standardGroups, tool } = pyproject;
   const { poetry, uv } = tool;
   const knownExtras = [...(project?.['optional-dependencies'].keys() ?? []), ...(poetry?.extras.keys() ?? [])];
@@ -78,7 +76,9 @@ export function declaredIn(
     const dependency = fromLine(line, root);
     if (!ownName || dependency.name !== ownName) {
       // When [project] lists a package, Poetry's table only adds where that package comes from.
-      const [more] = inTable(poetry?.dependencies, (name) => name === dependency.name);
+      const more = inTable(poetry?.dependencies, (name) => name === dependency.name).find(({ marker }) =>
+        markerHolds(marker, { ...markers, extra: extras }),
+      );
       return [{ ...dependency, location: dependency.location ?? more?.location, source: more?.source }];
     }
     return dependency.extras

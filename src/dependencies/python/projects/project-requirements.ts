@@ -21,6 +21,8 @@ export interface Pin {
 export interface ProjectRequirements {
   /** From a lock: every package that is needed, so that nothing is left to resolve. */
   pins?: Pin[];
+  /** From a lock: the workspace's members that are no packages, of which only the dependencies are installed. */
+  unpackaged?: string[];
   /** From a pyproject.toml: lines of a requirements file. */
   packages?: string[];
   constraints?: string[];

@@ -31,17 +31,29 @@ const schema = z.object({
   packages: z.array(entry).default([]),
 });
 
+/** Stands for a missing hash in what uv exports. */
+export const NO_HASH = `sha256:${'0'.repeat(64)}`;
+
 /** Groups that a tool may install by default on a laptop, and that no job needs. */
 const FOR_DEVELOPMENT = /^(dev|develop|development|tests?|testing|lint|docs?|typing)$/;
 
 function pinOf({ name, version, vcs, directory, archive, sdist, wheels }: z.output<typeof entry>, root: string): Pin {
   const urlOf = ({ url, path: local }: z.output<typeof place>): string => locationUrl(local ?? url ?? '', root);
   const files = [archive ?? [], sdist ?? [], wheels].flat();
-  const hashes = files.flatMap((each) => Object.entries(each.hashes).map((pair) => pair.join(':')));
-  const pin = { name, version, hashes };
+  const hashesOf = (each: z.output<typeof file>): string[] =>
+    Object.entries(each.hashes)
+      .map((pair) => pair.join(':'))
+      .filter((hash) => hash !== NO_HASH);
+  const pin = { name, version, hashes: files.flatMap(hashesOf) };
   if (vcs) return { ...pin, location: repositoryAt(urlOf(vcs), vcs['commit-id'], vcs.subdirectory, vcs.type) };
   if (directory) return { ...pin, location: path.resolve(root, directory.path, directory.subdirectory ?? '') };
   if (archive) return { ...pin, location: withSubdirectory(urlOf(archive), archive.subdirectory) };
+  if (pin.hashes.length > 0 && files.some((each) => hashesOf(each).length === 0)) {
+    // pip would hold a file without a hash to the others' hashes, so each hash goes on its own file's link.
+    const link = (each: z.output<typeof file>): string =>
+      [urlOf(each), ...hashesOf(each).slice(0, 1)].join('#').replace(/(?<=#\w+):/, '=');
+    return { name, version, hashes: [], files: files.map(link) };
+  }
   const urls = files.map(urlOf);
   return urls.every(isPyPi) ? pin : { ...pin, files: urls };
 }

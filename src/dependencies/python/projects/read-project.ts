@@ -72,9 +72,9 @@ function settleFolders(wanted: ProjectRequirements, { file, root, folder }: Pyth
 }
 
 /** The dependencies of the pyproject.toml that no pin of its lock satisfies. */
-function unlocked({ pins }: ProjectRequirements, pyproject: Pyproject, choice: Choice): string[] {
-  const lacking = declaredIn(pyproject, { root: choice.root, extras: [], groups: [] })
-    .filter(({ marker }) => markerHolds(marker, choice.markers))
+function unlocked({ pins, unpackaged }: ProjectRequirements, pyproject: Pyproject, choice: Choice): string[] {
+  const lacking = declaredIn(pyproject, { ...choice, extras: [], groups: [] })
+    .filter(({ name, marker }) => markerHolds(marker, choice.markers) && !unpackaged?.includes(name))
     .filter(
       ({ name, range }) => !pins?.some((pin) => pin.name === name && (!pin.version || allows(range, pin.version))),
     );

@@ -8,7 +8,7 @@ import { lastLines } from '../../../system/subprocess.js';
 import { invalid } from '../requirements/requirement-line.js';
 import { runUv } from '../pip/uv.js';
 import { contentOf, memberAt, readProjectFile, type ProjectFile } from './project-file.js';
-import { readPylock } from './pylock.js';
+import { NO_HASH, readPylock } from './pylock.js';
 import { checkChosen, isUrl, type Choice, type ProjectRequirements } from './project-requirements.js';
 
 const names = z.record(z.string(), z.unknown()).default({}).transform(Object.keys);
@@ -18,6 +18,7 @@ const schema = z.object({
     .array(
       z.object({
         name: z.string(),
+        source: z.object({ virtual: z.string().optional() }).prefault({}),
         dependencies: z.array(z.unknown()).default([]),
         'optional-dependencies': names,
         'dev-dependencies': names,
@@ -29,7 +30,6 @@ const schema = z.object({
 
 /** Below this revision, uv exports a lock only with its pyproject.toml. An older lock is also valid as this one. */
 const LEAST_REVISION = 5;
-const NO_HASH = `sha256:${'0'.repeat(64)}`;
 
 /** Rewrites a lock so that uv can export it offline from any folder. uv would download any file that has no hash. */
 function portable({ content }: ProjectFile, root: string): string {
@@ -80,6 +80,6 @@ export async function readUvLock(
     );
   }
   const pylock = readProjectFile(exported, 'pylock.toml');
-  const { pins = [], ...rest } = readPylock(pylock, { ...choice, extras: [], groups: [] });
-  return { ...rest, pins: pins.map((pin) => ({ ...pin, hashes: pin.hashes.filter((hash) => hash !== NO_HASH) })) };
+  const unpackaged = packages.filter((each) => each !== member && each.source.virtual).map((each) => each.name);
+  return { ...readPylock(pylock, { ...choice, extras: [], groups: [] }), ...(unpackaged.length > 0 && { unpackaged }) };
 }

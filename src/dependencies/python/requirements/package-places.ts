@@ -47,7 +47,7 @@ export class PackagePlaces {
     return [...first, ...this.ownOptions, ...trusted].filter((line) => line !== '--require-hashes');
   }
 
-  /** The indexes that the job itself names, which are the ones that its login is for. */
+  /** The indexes that the job itself names. Its Secret's login goes to no others. */
   get indexUrls(): URL[] {
     const { packages = {}, before = [], after = [] } = this.project?.routes ?? {};
     const routed = Object.values(packages).flatMap((indexes) => indexes.flatMap((index) => index ?? []));

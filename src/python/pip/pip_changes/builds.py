@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -15,6 +16,14 @@ from typing import Any, Iterable
 from . import around, internal
 
 LARGEST_COPY = 1 << 20
+# The variables from which the tools that ask git for a version take one instead.
+VERSION_VARIABLES = [
+    "SETUPTOOLS_SCM_PRETEND_VERSION",
+    "PDM_BUILD_SCM_VERSION",
+    "POETRY_DYNAMIC_VERSIONING_BYPASS",
+    "UV_DYNAMIC_VERSIONING_BYPASS",
+]
+STAND_IN_VERSION = "0.0.0"
 
 
 def supply_tools(wheels: str, indexes: list[str]) -> None:
@@ -63,6 +72,42 @@ def reuse_tools(folder: str) -> None:
         original(pip, finder, lines, prefix, kind=kind)
         os.makedirs(prefix.path, exist_ok=True)
         shutil.copytree(prefix.path, kept)
+
+
+def rank_tools_first() -> None:
+    """pip hides only the venv's own packages from a build. The image's stay importable, and would hide its tools."""
+
+    @around(internal("build_env").BuildEnvironment, "__init__")
+    def create(original: Any, environment: Any) -> None:
+        original(environment)
+        others = [folder for folder in sys.path if folder.endswith(("site-packages", "dist-packages"))]
+        with open(os.path.join(environment._site_dir, "sitecustomize.py"), "a", encoding="utf-8") as file:
+            file.write(f"\nsys.path.sort(key={others!r}.__contains__)\n")
+
+
+def lacks_version_source(folder: Path) -> bool:
+    """Whether a folder has no repository, no metadata of a source package, and no fallback version in its settings."""
+    settings = folder / "pyproject.toml"
+    has_fallback = settings.is_file() and re.search(rb"fallback[-_]version", settings.read_bytes())
+    has_repository = any(os.path.exists(each / ".git") for each in [folder, *folder.parents])
+    return not (has_fallback or has_repository or (folder / "PKG-INFO").exists())
+
+
+def stand_in_for_git(copies: str) -> None:
+    """A job's folders arrive without their repository, so one that takes its version from git is given a version."""
+    caller = internal("utils.misc").ConfiguredBuildBackendHookCaller
+
+    @around(caller, "_call_hook")
+    def call(original: Any, hooks: Any, *arguments: Any) -> Any:
+        folder = Path(hooks.source_dir).resolve()
+        is_due = Path(copies).resolve() in folder.parents and lacks_version_source(folder)
+        added = [name for name in VERSION_VARIABLES if is_due and name not in os.environ]
+        os.environ.update(dict.fromkeys(added, STAND_IN_VERSION))
+        try:
+            return original(hooks, *arguments)
+        finally:
+            for name in added:
+                del os.environ[name]
 
 
 def copy_folder(folder: Path, copy: Path) -> None:
