@@ -112,7 +112,7 @@ test.each(versions)('on Flink %s, each kind of snapshot gives its states, and on
   const python = execa({
     env: {
       PATH: `${localVenv(version)}/bin:${process.env.PATH ?? ''}`,
-      PYTHONPATH: inProject('src/python/driver'),
+      PYTHONPATH: [inProject('src/python/driver'), inProject('src/python/shared')].join(':'),
       PYTHONDONTWRITEBYTECODE: '1',
       JAVA_TOOL_OPTIONS: ['-XX:TieredStopAtLevel=1', ...opens].join(' '),
     },
