@@ -2,6 +2,9 @@
 ARG NODE_IMAGE=node:24-bookworm-slim
 ARG PYTHON_IMAGE=python:3.11-slim-bookworm
 ARG BASE_IMAGE=debian:bookworm-slim
+ARG MICROMAMBA_IMAGE=mambaorg/micromamba:2.9.0
+
+FROM ${MICROMAMBA_IMAGE} AS micromamba
 
 FROM ${PYTHON_IMAGE} AS pip
 COPY src/python/pip/install_pip.py /build/
@@ -26,6 +29,7 @@ RUN apt-get update \
     && ln -s /opt/pyflinkctl/pyflinkctl.mjs /usr/local/bin/pyflinkctl
 COPY --from=bundle /usr/local/bin/node /usr/local/bin/node
 COPY --from=pip /build/pip/ /app/pip/
+COPY --from=micromamba /bin/micromamba /app/micromamba
 COPY --from=bundle /build/dist/python/ /app/python/
 COPY --from=bundle /build/dist/operator.mjs /build/dist/agent* /app/
 COPY --from=bundle /build/dist/pyflinkctl.mjs /build/dist/flame-graph.* /opt/pyflinkctl/

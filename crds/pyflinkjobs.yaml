@@ -905,7 +905,7 @@ spec:
                               message: inline needs name, the name of the file
                             - rule: "!has(self.repository) || has(self.maven)"
                               message: repository applies only to maven
-                          description: A requirements file, as -pyreq, or a pyproject.toml, uv.lock, poetry.lock, pylock.toml or Pipfile.lock.
+                          description: A requirements file, as -pyreq, or a pyproject.toml, uv.lock, poetry.lock, pylock.toml, Pipfile.lock, environment.yml, conda-lock file or pixi.lock.
                           properties:
                             inline:
                               type: string
@@ -1048,6 +1048,16 @@ spec:
                                 - rule: self.matches(r'^https?:\/\/[^\s/]\S*$')
                                   message: must be an http(s):// URL
                               description: "The repository for maven. Default: the platform's, or Maven Central."
+                        conda:
+                          maxItems: 100
+                          type: array
+                          description: Packages from conda-forge, such as gdal or a system library. The job's Python then comes from there too.
+                          items:
+                            type: string
+                            maxLength: 200
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^\w[^/@]*$')
+                                message: must be a conda package, such as gdal or gdal=3.10
                         extras:
                           maxItems: 32
                           type: array
@@ -1253,6 +1263,13 @@ spec:
                                 - rule: self.matches(r'^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$')
                                   message: "must be a Kubernetes name: lower-case letters, digits, - and ."
                               description: A Secret in the job's namespace.
+                    version:
+                      type: string
+                      maxLength: 8
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^3\.[0-9]+$')
+                          message: must be a minor version in quotes, such as "3.12"
+                      description: "The Python to run on, from conda-forge if the image has another. Default: the image's, unless the project rules that out."
                     executable:
                       type: string
                       minLength: 1

@@ -27,6 +27,8 @@ defaults:
   storageUrl: ''
   # Default: pip's own index.
   indexUrl: ''
+  # The URL under which conda's channels lie by their names, as URL/conda-forge. Default: micromamba's own.
+  condaMirror: ''
   # Default: Maven Central.
   mavenRepository: ''
   # For downloads of sources and packages, as {url: http://proxy:3128, except: [.example.com]}.
@@ -46,7 +48,7 @@ defaults:
 limits:
   # Of the job, its sidecars and its init containers. The default image needs no entry.
   images: ['*']
-  # The hosts and S3 buckets of sources, indexes and repositories. The defaults need no entry.
+  # The hosts and S3 buckets of sources, indexes, conda channels and repositories. The defaults need no entry.
   sourceHosts: ['*']
   serviceAccounts: ['*']
   ingressHosts: ['*']

@@ -39,7 +39,7 @@ async function copy(from: string, to: string): Promise<void> {
   if (!ok) await fs.promises.cp(from, to, { recursive: true });
 }
 
-/** Leaves Node, the agent, pip and uv on the pod's volume, for the containers of the job's image. */
+/** Leaves Node, the agent, pip, uv and micromamba on the pod's volume, for the containers of the job's image. */
 async function shareTool(from: string, { workspace: { tool } }: Context): Promise<void> {
   const names = namesIn(from).filter((name) => name !== 'operator.mjs');
   fs.mkdirSync(tool, { recursive: true });

@@ -14,6 +14,7 @@ export const defaultsSchema = z
     image: z.string(),
     storageUrl: orBlank(stateUrl),
     indexUrl: orBlank(httpUrl),
+    condaMirror: orBlank(httpUrl),
     mavenRepository: orBlank(httpUrl),
     proxy: z.strictObject({ url: orBlank(httpUrl), except: z.array(z.string()) }).partial(),
     caBundle: z.string(),

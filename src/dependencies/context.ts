@@ -22,6 +22,8 @@ export interface Context {
   imageProbes?: Map<string, Promise<Interpreter | undefined>>;
   /** The uid of the resource, in a prepare pod. */
   jobId?: string;
+  /** In a prepare pod: the platform's `sourceHosts`, for the conda channels that only the job's files name. */
+  allowedHosts?: string[];
   inputs: Inputs;
   workspace: Workspace;
   /** The folder of the Python helpers. */

@@ -1,13 +1,11 @@
 // The second half of materialising, in the job's own image: interpreters, packages, checks and the lock.
 import path from 'node:path';
-import { JobError } from '../api/status/failure.js';
 import type { Installation } from '../formats/installation.js';
 import type { Program } from '../formats/python/program.js';
 import type { Lock } from '../formats/lock.js';
 import type { Restore } from '../api/status/run.js';
-import type { Runtime } from '../api/status/status.js';
 import { workAhead } from './ahead.js';
-import { RESOLVE_AFRESH, type Context } from './context.js';
+import type { Context } from './context.js';
 import { fetchSources, holdSourcesToLock, type Placed } from './files/fetch.js';
 import { findFlink } from './jars/flink-distribution.js';
 import { gatherFiles } from './files/gather.js';
@@ -17,21 +15,12 @@ import { arrangeJars } from './jars/arrange-jars.js';
 import type { JobFiles } from './files/job-files.js';
 import { checkProgram, checkThreadMode, findProgram } from './program/program.js';
 import { workingDirectoryOf } from './files/project.js';
-import { checkAgainstFlink, chooseInterpreters } from './python/interpreters/choose-interpreter.js';
+import { findInterpreters } from './python/interpreters/choose-interpreter.js';
 import { buildEnvironments } from './python/interpreters/environments.js';
 import { imageInterpreter } from './python/interpreters/interpreter.js';
+import { checkSystemLibraries } from './python/interpreters/system-libraries.js';
 import { scan } from './program/scan.js';
 import { asKnownUser } from './stand-in-user.js';
-
-function holdToLock(runtime: Runtime, locked: Runtime = runtime): void {
-  const describe = ({ flinkVersion, pythonVersion }: Runtime): string =>
-    `Flink ${flinkVersion} and Python ${pythonVersion}`;
-  if (describe(runtime) === describe(locked)) return;
-  throw new JobError(
-    'LockMismatch',
-    `This revision was locked with ${describe(locked)}, and the image now has ${describe(runtime)}. ${RESOLVE_AFRESH}`,
-  );
-}
 
 /** The import roots that precede the interpreter's own. Flink would not give workers the script's folder. */
 function importRootsOf(program: Program, files: JobFiles): string[] {
@@ -56,29 +45,22 @@ export async function materialise(
   const placed = [...fetched, ...(await fetchSources(context, 'job'))].sort((a, b) => a.index - b.index);
   await probed;
   // This precedes linking in a local project: a chosen environment gets repaired, and the author's own must not be.
-  const bases = await chooseInterpreters(
+  const found = await findInterpreters(
     context,
     placed.flatMap((each) => (each.use === 'archive' ? [each.path] : [])),
   );
   const files = await gatherFiles(context, placed);
   const program = findProgram(spec.job, files);
 
-  const { worker: workerBase, driver: driverBase = workerBase } = bases;
   const inImage =
-    workerBase.executable.startsWith(files.work) || !workerBase.pyflink ? await imageInterpreter(context) : undefined;
+    !found.worker?.pyflink || found.worker.executable.startsWith(files.work)
+      ? await imageInterpreter(context)
+      : undefined;
   const flink = findFlink(
     context.env,
-    [inImage, workerBase, driverBase].flatMap((each) => each?.pyflink ?? []),
+    [inImage, found.worker, found.driver].flatMap((each) => each?.pyflink ?? []),
     context.hasWorkers,
   );
-  for (const base of [workerBase, driverBase]) checkAgainstFlink(base, flink);
-  const runtime = {
-    flinkVersion: flink.version,
-    pythonVersion: workerBase.version,
-    executable: workerBase.executable,
-    clientExecutable: driverBase.executable,
-  };
-  holdToLock(runtime, context.lock?.runtime);
 
   const entryFile = 'path' in program ? program.path : undefined;
   const code = [JSON.stringify(restore ?? {}), ...files.code(entryFile)];
@@ -96,17 +78,19 @@ export async function materialise(
     calls,
     user,
   };
-  const { environments, locked } = await buildEnvironments(context, { bases, flink, files }, (bare) =>
+  const { environments, locked } = await buildEnvironments(context, { found, flink, files }, (bare) =>
     checkProgram(context, { ...launched, ...bare }, files, true),
   );
   const installation: Installation = { ...launched, ...environments };
   if (!context.lock) {
     await checkProgram(context, installation, files);
+    if (locked.worker.packages.length > 0) await checkSystemLibraries(context, installation);
     installation.shielded = await shieldedModules(context, installation, files);
     await checkJars(context, installation, files);
-    if (spec.python.executionMode === 'thread') await checkThreadMode(context, installation, workerBase.executable);
+    if (spec.python.executionMode === 'thread') await checkThreadMode(context, installation, locked.runtime.executable);
   }
   const artifacts = placed.map(({ artifact }) => artifact);
   const shielded = installation.shielded.length > 0 && { shieldedModules: installation.shielded };
-  return { installation, lock: { format: 1, runtime, artifacts, ...locked, ...jars.locked, ...shielded } };
+  const { runtime, ...packages } = locked;
+  return { installation, lock: { format: 1, runtime, artifacts, ...packages, ...jars.locked, ...shielded } };
 }

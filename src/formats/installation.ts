@@ -15,6 +15,13 @@ export interface PythonEnvironment {
   linksFolders?: boolean;
 }
 
+export interface CondaEnvironment {
+  /** The variables that activate the environment. */
+  variables: Record<string, string>;
+  /** If the environment lies in the cache, the file to keep touching so that its entry counts as in use. */
+  cacheMark?: string;
+}
+
 export interface FlinkDistribution {
   home: string;
   version: string;
@@ -54,6 +61,8 @@ export interface Installation {
   flink: FlinkDistribution;
   worker: PythonEnvironment;
   driver: PythonEnvironment;
+  /** Present when the interpreter comes from conda. */
+  conda?: CondaEnvironment;
   program: Program;
   /** The job's folders that come before the interpreter's own on the import path. */
   importRoots: string[];

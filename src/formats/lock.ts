@@ -45,6 +45,15 @@ const resolved = z.object({
   warnings: z.array(z.string()).optional(),
 });
 
+const condaPackage = z.object({ name: z.string(), version: z.string(), url: z.string(), sha256: z.string() });
+
+const conda = z.object({
+  /** A digest of all that the solver was asked. Absent if the job has a lock of its own. */
+  question: z.string().optional(),
+  /** In the order in which they are installed. */
+  packages: z.array(condaPackage),
+});
+
 const image = z.object({
   /** The image's name and digest, as the prepare pod's node reported them. */
   id: z.string().optional(),
@@ -60,6 +69,8 @@ export const lockSchema = z.object({
   /** Added by the operator, which learns it from the prepare pod's status. */
   image: image.optional(),
   artifacts: z.array(artifact),
+  /** Present when the interpreter comes from conda. */
+  conda: conda.optional(),
   worker: environment,
   /** Set when optional requirements could not be installed. */
   withoutRequirements: z.literal(true).optional(),
@@ -84,6 +95,8 @@ export type LockedImage = z.output<typeof image>;
 export type LockedArtifact = z.output<typeof artifact>;
 export type LockedPackage = z.output<typeof lockedPackage>;
 export type LockedEnvironment = z.output<typeof environment>;
+export type CondaPackage = z.output<typeof condaPackage>;
+export type LockedConda = z.output<typeof conda>;
 export type Resolved = z.output<typeof resolved>;
 export type Side = 'worker' | 'driver';
 

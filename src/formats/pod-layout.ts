@@ -125,7 +125,7 @@ export class CacheFolders {
 export class Workspace {
   constructor(readonly root: string) {}
 
-  /** Node, the agent, pip, uv and the Python helpers. */
+  /** Node, the agent, pip, uv, micromamba and the Python helpers. */
   get tool(): string {
     return path.join(this.root, 'tool');
   }
@@ -152,6 +152,10 @@ export class Workspace {
   /** The folder of a source that is not merged with others, by its position among all sources. */
   source(index: number): string {
     return path.join(this.root, 'sources', String(index));
+  }
+  /** The conda environment, or a link to it in the cache. */
+  get conda(): string {
+    return path.join(this.root, 'conda');
   }
   environment(side: 'worker' | 'driver'): string {
     return path.join(this.root, side === 'worker' ? 'env' : 'driver-env');

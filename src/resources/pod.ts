@@ -33,6 +33,8 @@ export interface Blueprint {
   accountPullSecrets?: Record<Role, string[]>;
   /** For a prepare pod. */
   keeping?: Keeping;
+  /** For a prepare pod: the platform's limit of that name. */
+  sourceHosts?: string[];
 }
 
 /** A pod template. At run time it also holds whatever fields of users' templates the client library does not know. */
@@ -137,6 +139,7 @@ export function podParts(
   const flags = [
     ...cache.agentFlags,
     ...(blueprint.keeping ? [`--keeping=${JSON.stringify(blueprint.keeping)}`] : []),
+    ...(blueprint.sourceHosts ? [`--hosts=${blueprint.sourceHosts.join()}`] : []),
     ...(extra.some(({ mount }) => mount.mountPath === inputs.lock) ? ['--await-lock'] : []),
   ];
   const agentIn = (name: string, command: string[], mounted: Mounted[]): Container => {

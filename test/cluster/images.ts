@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { execa } from 'execa';
 import { keyOf } from '../support/cache.js';
+import { micromamba } from '../support/micromamba.js';
 import { projectRoot } from '../support/paths.js';
 import type { Binaries } from './binaries.js';
 import { installCommand, needRoot, step } from './host.js';
@@ -103,6 +104,7 @@ export async function baseImages() {
     BASE_IMAGE: debian,
     PYTHON_IMAGE: await derivedImage('python', debian),
     NODE_IMAGE: await derivedImage('nodejs', debian, [], addNodeAndNpm),
+    MICROMAMBA_IMAGE: await derivedImage('micromamba', debian, [micromamba()]),
   };
 }
 

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { execa } from 'execa';
+import type { Defaults } from '../../src/api/platform.js';
 import { specSchema } from '../../src/api/spec/spec.js';
 import { cacheFolder } from '../../src/cli/local/runtime.js';
 import type { Context } from '../../src/dependencies/context.js';
@@ -40,12 +41,15 @@ interface PodOptions {
   keeping?: Keeping;
   earlierLock?: Lock;
   secrets?: Record<string, Record<string, string>>;
+  /** The platform's. */
+  defaults?: Defaults;
+  allowedHosts?: string[];
 }
 
 /** Returns a function that starts a pod: the prepare pod, or a later one when given the lock. All have the same paths. */
 export function podsOf(
   given: object,
-  { secret = {}, secrets = {}, env, cache, keeping, earlierLock }: PodOptions = {},
+  { secret = {}, secrets = {}, env, cache, keeping, earlierLock, defaults = {}, allowedHosts }: PodOptions = {},
 ) {
   const spec = specSchema.parse(given);
   const [inputs, workspace] = [new Inputs(scratch()), new Workspace(path.join(scratch(), 'job'))];
@@ -55,7 +59,8 @@ export function podsOf(
     fs.rmSync(workspace.root, { recursive: true, force: true });
     const [warnings, own]: [string[], string] = [[], scratch()];
     const context: Context = {
-      revision: revisionOf(spec, new Map(), {}),
+      revision: revisionOf(spec, new Map(), defaults),
+      allowedHosts,
       lock: lock && lockSchema.parse(JSON.parse(formatLock(lock))),
       earlierLock: earlierLock && lockSchema.parse(JSON.parse(formatLock(earlierLock))),
       inputs,
@@ -76,9 +81,12 @@ export function podsOf(
       inputs,
       packages: made.worker.packages.map(({ name, version }) => `${name}==${version}`),
       calls: installation.calls,
+      conda: installation.conda,
       warnings,
       workspace,
-      python: async (code: string) => (await execa(installation.worker.executable, ['-I', '-B', '-c', code])).stdout,
+      python: async (code: string) =>
+        (await execa(installation.worker.executable, ['-I', '-B', '-c', code], { env: installation.conda?.variables }))
+          .stdout,
     };
   };
 }

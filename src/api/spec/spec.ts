@@ -45,7 +45,16 @@ const requirements = z.strictObject({
     .describe('Lines of a requirements file, such as mpmath==1.1.0.')
     .optional(),
   file: sourceOrPath
-    .describe('A requirements file, as -pyreq, or a pyproject.toml, uv.lock, poetry.lock, pylock.toml or Pipfile.lock.')
+    .describe(
+      'A requirements file, as -pyreq, or a pyproject.toml, uv.lock, poetry.lock, pylock.toml, Pipfile.lock, environment.yml, conda-lock file or pixi.lock.',
+    )
+    .optional(),
+  conda: z
+    .array(withRules(z.string().max(200), matches(/^\w[^/@]*$/, 'must be a conda package, such as gdal or gdal=3.10')))
+    .max(100)
+    .describe(
+      "Packages from conda-forge, such as gdal or a system library. The job's Python then comes from there too.",
+    )
     .optional(),
   extras: packageNames.describe("The project's extras to install too. Default: none.").optional(),
   groups: packageNames.describe("The project's dependency groups to install too. Default: none.").optional(),
@@ -78,6 +87,11 @@ const python = z.strictObject({
     .describe('Archives, as -pyarch: unpacked so that open("target/x") works in the driver and in UDFs.')
     .optional(),
   requirements: requirements.describe('Packages to install for the driver and the workers.').optional(),
+  version: withRules(z.string().max(8), matches(/^3\.[0-9]+$/, 'must be a minor version in quotes, such as "3.12"'))
+    .describe(
+      "The Python to run on, from conda-forge if the image has another. Default: the image's, unless the project rules that out.",
+    )
+    .optional(),
   executable: path
     .describe("The workers' interpreter, as -pyexec: absolute, or relative into an archive. Default: detected.")
     .optional(),

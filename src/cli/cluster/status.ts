@@ -57,9 +57,11 @@ async function eventsOf({ api, namespace }: Cluster, { metadata }: PyFlinkJob): 
   return events.sort((a, b) => Number(a.metadata.resourceVersion) - Number(b.metadata.resourceVersion)).slice(-EVENTS);
 }
 
-function lockFacts({ artifacts, worker }: Lock): Record<string, string> {
+function lockFacts({ artifacts, conda, worker }: Lock): Record<string, string> {
   const sources = artifacts.map(({ origin }) => origin);
-  const packages = worker.packages.map(({ name, version }) => `${name} ${version}`);
+  const packages = [...worker.packages, ...(conda?.packages.toReversed() ?? [])].map(
+    ({ name, version }) => `${name} ${version}`,
+  );
   return { Sources: listed(sources, 5), Packages: packages.length > 0 ? listed(packages, 8) : "only the image's" };
 }
 

@@ -5,6 +5,7 @@ import { podKindsOf } from '../../api/pod-kinds.js';
 import { addressOf } from '../../api/spec/ingress.js';
 import type { PlatformLimits } from '../../api/platform.js';
 import type { PodTemplate } from '../../api/spec/pod-fields.js';
+import { isAmong } from '../../values/patterns.js';
 import { parseQuantity } from '../../values/quantity.js';
 import { sourcesOf } from '../../formats/revision.js';
 import { flatten } from '../../api/spec/settings.js';
@@ -49,15 +50,6 @@ const pod = z.looseObject({
   serviceAccountName: lax(z.string()),
   serviceAccount: lax(z.string()),
 });
-
-/** A * at the end of a pattern matches anything. Elsewhere it matches no /, : or @, which end a host's name. */
-const expressionOf = (patterns: string[]): string =>
-  patterns
-    .map((each) => each.replace(/[.$]/g, '\\$&').replace(/\*(?!$)|(\*)/g, (_, last) => (last ? '.*' : '[^/:@]*')))
-    .join('|');
-
-const isAmong = (name: string, patterns: string[]): boolean =>
-  patterns.length > 0 && new RegExp(`^(${expressionOf(patterns)})$`, 's').test(name);
 
 const onlyFrom = (what: string, names: (string | undefined)[], patterns: string[]): string[] =>
   [...new Set(names)]

@@ -14,6 +14,7 @@ import { endOf } from '../model/run-state.js';
 import { preparedImageOf, storedBlueprint, tryPods } from '../objects/blueprint.js';
 import { applyChild } from '../objects/children.js';
 import { readPrepareLog } from '../observe/check-pods.js';
+import { termsIn } from '../platform/tenancy.js';
 import type { Performer } from '../services/services.js';
 import { storedRevision } from '../services/stored-revision.js';
 import { keepingOf } from './keeping.js';
@@ -60,7 +61,12 @@ export const performPrepare: Performer<'Prepare'> = async (services, observation
   // The dry run finds a pod template that the cluster would refuse, before the running job is stopped for it.
   await tryPods(services, blueprint);
   const keeping = await keepingOf(services, observation, blueprint.revision);
-  for (const object of prepareObjects({ ...blueprint, keeping }, attempt, observation.status.target?.revision))
+  const { sourceHosts } = termsIn(observation.owner.namespace, services.settings).limits;
+  for (const object of prepareObjects(
+    { ...blueprint, keeping, sourceHosts },
+    attempt,
+    observation.status.target?.revision,
+  ))
     await applyChild(services, observation.owner, object);
 };
 

@@ -12,10 +12,11 @@ export interface Install {
   packages: LockedPackage[];
 }
 
-export const pythonIdentity = ({ version, platform, packages }: Interpreter): unknown[] => [
+export const pythonIdentity = ({ version, platform, packages, conda }: Interpreter): unknown[] => [
   version,
   platform,
   Object.entries(packages).sort(),
+  ...(conda ? [conda.digest] : []),
 ];
 
 export const imageName = ({ revision }: Context): string | undefined => revision.spec.image ?? revision.defaults.image;

@@ -48,6 +48,7 @@ export async function resolveThroughCache(
     // The folder's path counts as well as its content, since the result holds the path of each file.
     from: [cacheDir, cacheDigest],
     python: pythonIdentity(base),
+    held: base.conda?.held,
     image: imageName(context),
   });
   return answerThroughCache(context, { identity, schema }, resolve);

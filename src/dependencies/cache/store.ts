@@ -79,10 +79,34 @@ export class Cache {
 
   constructor(private readonly options: CacheOptions) {}
 
+  get root(): string {
+    return this.options.folders.root;
+  }
+
   /** `identity` is all that the content depends on. If pods ask at once, one calls `make` and the others wait. */
   obtain<T>(identity: unknown, make: () => Promise<Made<T>>): Promise<CacheEntry<T>> {
-    // Each user has entries of its own, since it could not touch the mark of another user's entry.
-    return this.obtainAt(keyOf([FORMAT, process.getuid?.(), identity]), make, MOST_REPLACEMENTS);
+    return this.obtainAt(this.keyFor(identity), () => make(), MOST_REPLACEMENTS);
+  }
+
+  /**
+   * As `obtain`, for content that holds its own path. `make` is told where its result is going to lie. Returns the
+   * entry in the cache, or undefined if there is none to be had, in which case the result of `make` is of no use.
+   */
+  async obtainInPlace<T>(
+    identity: unknown,
+    make: (home: string) => Promise<Made<T>>,
+  ): Promise<CacheEntry<T> | undefined> {
+    let builtAs: string | undefined;
+    const entry = await this.obtainAt<T | undefined>(
+      this.keyFor(identity),
+      (key) => {
+        builtAs = key;
+        return key ? make(path.join(this.entry(key), 'content')) : Promise.resolve({ path: '', details: undefined });
+      },
+      MOST_REPLACEMENTS,
+    );
+    const stored = builtAs ? await this.tolerate(() => this.take<T>(builtAs ?? '')) : entry;
+    return typeof stored === 'object' && stored.mark ? (stored as CacheEntry<T>) : undefined;
   }
 
   /** Runs a step that uses the cache. If it throws, returns undefined and logs the error, unless that is `expected`. */
@@ -101,7 +125,17 @@ export class Cache {
     fs.rmSync(path.join(path.dirname(content), 'entry.json'), { force: true });
   }
 
-  private async obtainAt<T>(key: string, make: () => Promise<Made<T>>, replacements: number): Promise<CacheEntry<T>> {
+  /** Each user has entries of its own, since it could not touch the mark of another user's entry. */
+  private keyFor(identity: unknown): string {
+    return keyOf([FORMAT, process.getuid?.(), identity]);
+  }
+
+  /** `make` is given the key under which its result is to be stored, if it is. */
+  private async obtainAt<T>(
+    key: string,
+    make: (key?: string) => Promise<Made<T>>,
+    replacements: number,
+  ): Promise<CacheEntry<T>> {
     const release = await this.tolerate(() => this.claim(key, true));
     if (!release) return make();
     try {
@@ -110,7 +144,7 @@ export class Cache {
       if (found === 'occupied' && replacements > 0) return await this.obtainAt(keyOf(key), make, replacements - 1);
       this.use[typeof found === 'object' ? 'hits' : 'misses']++;
       if (typeof found === 'object') return found;
-      const made = await make();
+      const made = await make(found === 'vacant' ? key : undefined);
       if (found === 'vacant' && !made.passing) await this.tolerate(() => this.store(key, made));
       return made;
     } finally {

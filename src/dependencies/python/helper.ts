@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import {
   resultMarkSchema,
   type HidingCheck,
+  type LibraryCheck,
   type ProgramCheck,
   type WorkerCheck,
 } from '../../formats/python/checks.js';
@@ -26,7 +27,7 @@ export async function ask<T>(
   python: string,
   script: string,
   schema: z.ZodType<T>,
-  check?: ProgramCheck | HidingCheck | WorkerCheck,
+  check?: ProgramCheck | HidingCheck | LibraryCheck | WorkerCheck,
 ): Promise<Answer<T>> {
   const command = [python, '-B', path.join(helpers, 'checks', script), ...(check ? [JSON.stringify(check)] : [])];
   const { output } = await runToEnd(command, { cwd: workspace.work, env, timeoutSeconds: 300 });

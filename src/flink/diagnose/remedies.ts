@@ -1,6 +1,7 @@
 // What to do about the errors whose cause is not in the line that raised them.
 import { foundFileMarkSchema } from '../../formats/python/variables.js';
 import { ADD_THE_MODULE } from '../../messages/missing-module.js';
+import { addTheLibraries, MISSING_LIBRARY } from '../../messages/system-library.js';
 import { isBefore } from '../../values/versions.js';
 
 const IN_JAVA = /FileNotFoundException: File (?![/~]|\w+:).+ does not exist/;
@@ -27,8 +28,8 @@ export function pythonRemedy(error: string, flinkVersion: string): string | unde
     return 'Check its spelling. If the program was written for Flink 1, whose deprecated calls Flink 2 removed, use an image with Flink 1.20, or with pyflinkctl run, --flink-version 1.20.';
   if (/^(bdb\.)?BdbQuit\b/.test(error))
     return 'A breakpoint has a prompt only under pyflinkctl run. Remove it, or set the variable PYTHONBREAKPOINT to 0.';
-  if (error.includes(': cannot open shared object file'))
-    return 'The image lacks that system library. Use an image that has it, or a package that brings its own.';
+  const library = MISSING_LIBRARY.exec(error)?.[1];
+  if (library) return `The image lacks that system library. ${addTheLibraries([library])}`;
   if (error.includes('ModuleNotFoundError: No module named')) return ADD_THE_MODULE;
   return missingFileRemedy(error);
 }

@@ -253,6 +253,7 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
     links: { ...Object.fromEntries(pluginLinks), ...parts.links },
     archiveLinks,
     env: {
+      ...installation.conda?.variables,
       ...installation.user?.variables,
       FLINK_HOME: flink.home,
       FLINK_CONF_DIR: conf,
@@ -268,6 +269,8 @@ export function planLaunch(inputs: LaunchInputs): LaunchPlan {
     workingDirectory: installation.workingDirectory,
     command: [...java.command, ...configuration.flags, ...parts.command],
     configuration: ['--configDir', conf, ...configuration.flags],
-    cacheMarks: [...new Set([worker, installation.driver].flatMap(({ cacheMark }) => cacheMark ?? []))],
+    cacheMarks: [
+      ...new Set([worker, installation.driver, installation.conda].flatMap((each) => each?.cacheMark ?? [])),
+    ],
   };
 }

@@ -79,8 +79,14 @@ export const workerFindingSchema = z.object({
 /** The path of the shared library that thread mode loads, if the interpreter has one. */
 export const libpythonSchema = z.string().nullable();
 
+/** `site` is the folder of the job's packages, and `roots` are the folders of its own code. */
+export const libraryCheckSchema = z.object({ program: programSchema, site: z.string(), roots: strings });
+/** The result of check_libraries.py: the packages that fail to import, and the system libraries that each lacks. */
+export const unloadablesSchema = z.array(z.object({ name: z.string(), libraries: strings, isImported: z.boolean() }));
+
 export type Interpreter = z.output<typeof interpreterSchema>;
 export type ProgramCheck = z.output<typeof programCheckSchema>;
 export type HidingCheck = z.output<typeof hidingCheckSchema>;
+export type LibraryCheck = z.output<typeof libraryCheckSchema>;
 export type WorkerCheck = z.output<typeof workerCheckSchema>;
 export type WorkerFinding = z.output<typeof workerFindingSchema>;

@@ -130,8 +130,14 @@ class Places:
 class JobImports:
     """The libraries that a program imports, itself or through the job's own modules, on the given import path."""
 
-    def __init__(self, program: Program, path: list[str], places: Places) -> None:
-        self.path, self.places = path, places
+    def __init__(
+        self,
+        program: Program,
+        path: list[str],
+        places: Places,
+        skips: Callable[[ast.AST], bool] = only_for_type_checkers,
+    ) -> None:
+        self.path, self.places, self.skips = path, places, skips
         # Each library module, with the names that are imported from it. `at_top` leaves out imports in functions.
         self.anywhere: dict[str, list[str]] = {}
         self.at_top: dict[str, list[str]] = {}
@@ -177,7 +183,7 @@ class JobImports:
             tree = ast.parse(source if file.endswith(".py") else "")
         except (OSError, SyntaxError, ValueError, RecursionError, MemoryError):
             return
-        for node, in_function in descendants(tree, skips=only_for_type_checkers):
+        for node, in_function in descendants(tree, skips=self.skips):
             if isinstance(node, ast.Import):
                 for alias in node.names:
                     yield self.follow(alias.name, [], at_top and not in_function)

@@ -44,7 +44,7 @@ async function adoptVenv(context: Context, prefix: string, minor: string): Promi
 }
 
 /** An environment without PyFlink borrows the image's packages, when they are for the same Python. */
-async function withImagePackages(context: Context, own: Interpreter): Promise<Interpreter> {
+export async function withImagePackages(context: Context, own: Interpreter): Promise<Interpreter> {
   const host = await imageInterpreter(context, ({ version }) => minorOf(version) === minorOf(own.version));
   if (!host?.pyflink) return own;
   return {

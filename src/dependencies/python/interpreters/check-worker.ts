@@ -1,11 +1,12 @@
 // Makes sure that PyFlink's worker still starts with the job's packages, and otherwise says which package is at fault.
 import { JobError } from '../../../api/status/failure.js';
-import { workerFindingSchema, type Interpreter, type WorkerFinding } from '../../../formats/python/checks.js';
+import { workerFindingSchema, type WorkerFinding } from '../../../formats/python/checks.js';
 import { listed } from '../../../values/suggest.js';
 import { verdictThroughCache } from '../../cache/verdicts.js';
 import type { Context } from '../../context.js';
 import { lastLines } from '../../../system/subprocess.js';
 import { ask } from '../helper.js';
+import type { Interpreter } from './interpreter.js';
 import type { Resolution } from '../pip/resolve.js';
 
 interface Environment {
@@ -31,6 +32,10 @@ function failureOfImport(
   const replaced = packages.filter(({ name }) => name in base.packages);
   const suspects =
     culprit && base.pyflink && !replaced.some(({ name }) => name === culprit.name) ? [culprit, ...replaced] : replaced;
+  if (suspects.length === 0 && !conflict && base.conda) {
+    const message = `The job's conda packages break PyFlink's worker: ${cause}. Use versions that PyFlink accepts.`;
+    return new JobError('PackageConflict', message, { traceback });
+  }
   if (suspects.length === 0 && !conflict) {
     const message = `PyFlink's worker cannot be imported with ${base.executable}: ${cause}. Install apache-flink there with all its requirements.`;
     return new JobError('InterpreterIncompatible', message, { traceback });
@@ -47,7 +52,8 @@ export async function checkWorkerImports(
   resolution: Resolution,
 ): Promise<void> {
   const { packages, conflict } = resolution;
-  if (packages.length === 0 && base.pyflink && !base.executable.startsWith(context.workspace.work)) return;
+  const isOfImage = base.pyflink && !base.conda && !base.executable.startsWith(context.workspace.work);
+  if (packages.length === 0 && isOfImage) return;
   const { result, output } = await verdictThroughCache(context, { base, packages, fallbackRoots }, () =>
     ask(context, executable, 'check_worker.py', workerFindingSchema, { task: 'blame', site }),
   );

@@ -20,19 +20,25 @@ export interface Interpreters {
 
 const notFound = (message: string): JobError => new JobError('InterpreterNotFound', message);
 
-async function detect(context: Context, archives: string[]): Promise<Interpreter> {
-  const { work } = context.workspace;
-  // Only the archives count: python.project lies in the same folder, and may hold its author's own environment.
-  const archived = archivedInterpreters(work).filter((name) =>
+/** The interpreters that a job has without conda. */
+export interface FoundInterpreters extends Partial<Interpreters> {
+  /** Whether the job names an interpreter or brings one in an archive. Otherwise `worker` is the image's, if any. */
+  isOwn: boolean;
+  /** Throws if there is none. */
+  settled: () => Interpreters;
+}
+
+/** Only the archives count: python.project lies in the same folder, and may hold its author's own environment. */
+const interpretersIn = (work: string, archives: string[]): string[] =>
+  archivedInterpreters(work).filter((name) =>
     archives.some((target) => path.join(work, name).startsWith(path.join(target, '/'))),
   );
-  if (archived.length === 1) return openArchivedEnvironment(context, path.join(work, ...archived));
-  const interpreter = await imageInterpreter(context);
-  if (interpreter) return interpreter;
+
+function noInterpreter(archived: string[]): JobError {
   if (archived.length > 1)
-    throw notFound(`The archives hold several interpreters: ${listed(archived)}. Name one in spec.python.executable.`);
-  throw notFound(
-    'The image has no Python 3.8 or later, and no archive holds one. Use an image with Python, such as the runtime image, ' +
+    return notFound(`The archives hold several interpreters: ${listed(archived)}. Name one in spec.python.executable.`);
+  return notFound(
+    'The image has no Python 3.8 or later, and no archive holds one. Set spec.python.version, use an image with Python, ' +
       'or add a conda environment to spec.python.archives.',
   );
 }
@@ -71,20 +77,27 @@ async function named(context: Context, field: string, wanted: string): Promise<I
 }
 
 /** `archives` are the folders that spec.python.archives are unpacked in. */
-export async function chooseInterpreters(context: Context, archives: string[]): Promise<Interpreters> {
+export async function findInterpreters(context: Context, archives: string[]): Promise<FoundInterpreters> {
   const { executable, clientExecutable } = context.revision.spec.python;
-  const worker = executable
-    ? await named(context, 'spec.python.executable', executable)
-    : await detect(context, archives);
-  if (!clientExecutable || clientExecutable === executable) return { worker };
-  const driver = await named(context, 'spec.python.clientExecutable', clientExecutable);
-  if (minorOf(driver.version) !== minorOf(worker.version)) {
+  const archived = executable ? [] : interpretersIn(context.workspace.work, archives);
+  const detect = (): Promise<Interpreter | undefined> =>
+    archived.length === 1
+      ? openArchivedEnvironment(context, path.join(context.workspace.work, ...archived))
+      : imageInterpreter(context);
+  const worker = await (executable ? named(context, 'spec.python.executable', executable) : detect());
+  const hasDriver = clientExecutable && clientExecutable !== executable;
+  const driver = hasDriver ? await named(context, 'spec.python.clientExecutable', clientExecutable) : undefined;
+  if (worker && driver && minorOf(driver.version) !== minorOf(worker.version)) {
     throw incompatible(
       `The driver has Python ${driver.version} (${driver.executable}) and the workers ${worker.version} (${worker.executable}). ` +
         'Functions are pickled from one to the other, so give both the same minor version.',
     );
   }
-  return { worker, driver };
+  const settled = (): Interpreters => {
+    if (!worker) throw noInterpreter(archived);
+    return { worker, driver };
+  };
+  return { worker, driver, isOwn: !!(executable ?? clientExecutable) || archived.length === 1, settled };
 }
 
 export function checkAgainstFlink({ executable, version, packages }: Interpreter, flink: FlinkDistribution): void {
@@ -99,7 +112,7 @@ export function checkAgainstFlink({ executable, version, packages }: Interpreter
   const supported = pythonsFor(flink.version);
   if (!installed && !supported.includes(minorOf(version))) {
     throw incompatible(
-      `${executable} is Python ${version}, and Flink ${flink.version} needs one of ${supported.join(', ')}. Use one of those.`,
+      `${executable} is Python ${version}, and Flink ${flink.version} needs one of ${supported.join(', ')}. Use one of those, as with spec.python.version.`,
     );
   }
 }

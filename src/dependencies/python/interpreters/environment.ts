@@ -1,6 +1,5 @@
 // A job's Python environment: a fresh venv that sees its interpreter's packages, with the job's packages on top.
 import fs from 'node:fs';
-import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { messageOf } from '../../../api/status/failure.js';
@@ -17,7 +16,6 @@ import { pyflinkVersionFor } from '../../jars/flink-distribution.js';
 import { KeptWheels, type LocalWheel } from '../../kept/wheels.js';
 import { lockMismatch } from '../../sources/download.js';
 import { isFolder, namesIn } from '../../../system/file-tree.js';
-import { runToEnd } from '../../../system/subprocess.js';
 import { checkWorkerImports } from './check-worker.js';
 import type { Interpreter } from './interpreter.js';
 import { unlessResolvedEarlier, type Dependencies } from '../pip/earlier-resolution.js';
@@ -27,9 +25,7 @@ import { resolveDependencies, resolveOwn, withOwnPackage, type Resolution } from
 import { installWheels } from '../pip/uv.js';
 import type { PyFlink } from '../requirements/own-pyflink.js';
 import { normalName } from '../requirements/requirement-line.js';
-import { createVenv, linkOldPemja } from './venv.js';
-
-const MOST_COMPILERS = 4;
+import { compile, createVenv, linkOldPemja } from './venv.js';
 
 export interface EnvironmentRequest {
   side: Side;
@@ -48,14 +44,6 @@ function markFlinkLibrariesPresent(site: string, version: string): void {
   fs.mkdirSync(folder);
   const metadata = `Metadata-Version: 2.1\nName: apache-flink-libraries\nVersion: ${version}\n`;
   fs.writeFileSync(path.join(folder, 'METADATA'), metadata);
-}
-
-/** Skips packages' tests, which are half of their code. Errors are ignored: such a file fails if it is imported. */
-async function compile({ env }: Context, python: string, site: string): Promise<void> {
-  const jobs = String(Math.min(availableParallelism(), MOST_COMPILERS));
-  // The bytecode is never checked against its source, which does not change, but gets new times when it is copied.
-  const flags = ['-qq', '-j', jobs, '-x', '/tests/', '--invalidation-mode=unchecked-hash'];
-  await runToEnd([python, '-m', 'compileall', ...flags, site], { env, timeoutSeconds: 600 });
 }
 
 /**

@@ -2,14 +2,17 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { JobError } from '../../../api/status/failure.js';
-import { interpreterSchema, type Interpreter } from '../../../formats/python/checks.js';
+import { interpreterSchema, type Interpreter as Probed } from '../../../formats/python/checks.js';
 import type { Context } from '../../context.js';
 import { readHead } from '../../../system/file-tree.js';
 import { onPath } from '../../jars/flink-distribution.js';
 import { lastLines, runToEnd } from '../../../system/subprocess.js';
 import { ask } from '../helper.js';
 
-export type { Interpreter };
+export interface Interpreter extends Probed {
+  /** For a Python from conda: a digest of its packages, and the Python packages that pip must leave as they are. */
+  conda?: { digest: string; held: string[] };
+}
 
 const TOO_OLD = /Python (2\.\d+|3\.[0-7])\b/;
 const ELF_MACHINES: Partial<Record<number, string>> = {

@@ -1,11 +1,14 @@
 // A fresh venv that sees its interpreter's packages. Its files are written here, as an image may lack `venv`.
 import fs from 'node:fs';
+import { availableParallelism } from 'node:os';
 import path from 'node:path';
+import { runToEnd } from '../../../system/subprocess.js';
 import { minorOf } from '../../../values/versions.js';
 import type { Context } from '../../context.js';
 import type { Interpreter } from './interpreter.js';
 
 const SITE_HOOK = 'pyflink_operator_site';
+const MOST_COMPILERS = 4;
 
 /** Makes the venv at `prefix` run this interpreter, in place of any that it ran before. */
 export function pointVenvAt(prefix: string, { binary, version }: Interpreter): void {
@@ -34,6 +37,14 @@ export function createVenv(context: Context, prefix: string, base: Interpreter, 
   ];
   fs.writeFileSync(path.join(site, 'zz-interpreter.pth'), `${chain.join('\n')}\n`);
   return site;
+}
+
+/** Skips packages' tests, which are half of their code. Errors are ignored: such a file fails if it is imported. */
+export async function compile({ env }: Context, python: string, folder: string, more: string[] = []): Promise<void> {
+  const jobs = String(Math.min(availableParallelism(), MOST_COMPILERS));
+  // The bytecode is never checked against its source, which does not change, but gets new times when it is copied.
+  const flags = ['-qq', '-j', jobs, '-x', '/(tests|python3[.0-9]+/test)/', '--invalidation-mode=unchecked-hash'];
+  await runToEnd([python, '-m', 'compileall', ...flags, ...more, folder], { env, timeoutSeconds: 600 });
 }
 
 /**

@@ -33,6 +33,7 @@ function questionOf(context: Context, pip: Resolver, { base, pipInputs, pyflinkV
     [pip.requirements, pip.project, pip.places.options, pipInputs.cacheDir, pipInputs.cacheDigest],
     [pipSettings(context), context.revision.spec.python.requirements?.secretRef?.name],
     [pythonIdentity(base), imageName(context), pyflinkVersion, freshness(context)],
+    ...(base.conda ? [base.conda.held] : []),
   ];
   return digestOf(context.redactor.text(JSON.stringify(question)));
 }

@@ -20,6 +20,16 @@ const privateHosts = (urls: URL[]): string[] => [
   ...new Set(urls.filter(({ href, hostname }) => hostname && !isPyPi(href)).map(({ hostname }) => hostname)),
 ];
 
+/** This machine's own netrc file, with the logins added. */
+export function netrcOf(logins: Map<string, Login>, env: NodeJS.ProcessEnv, quotes = true): string {
+  const word = (text: string): string => (quotes ? `"${text.replace(/["\\]/g, '\\$&')}"` : text);
+  const own = env.NETRC ?? path.join(homedir(), '.netrc');
+  const entries = [...logins].map(
+    ([host, { username, password }]) => `machine ${host} login ${word(username)} password ${word(password)}`,
+  );
+  return [isFile(own) ? readFileSync(own, 'utf8') : '', ...entries, ''].join('\n');
+}
+
 export class IndexAccess {
   private readonly logins = new Map<string, Login>();
   /** The logins that were written in git URLs, by the URL without its login and its ref. */
@@ -98,7 +108,8 @@ export class IndexAccess {
     const bundle = this.keep('ca.crt', trustedAuthorities(env, this.secret));
     return {
       ...Object.fromEntries(lifted),
-      ...(logins.size > 0 && { NETRC: this.keep('netrc', this.netrc(logins, pythonVersion)) }),
+      // Python learnt to read quoted words in 3.11.
+      ...(logins.size > 0 && { NETRC: this.keep('netrc', netrcOf(logins, env, !isBefore(pythonVersion, '3.11'))) }),
       ...this.gitAccess(env),
       // Without a certificate from the Secret or the platform, git keeps the authorities of its own settings.
       ...((this.secret['ca.crt'] ?? env[PLATFORM_CA_VARIABLE]) && { GIT_SSL_CAINFO: bundle }),
@@ -133,16 +144,5 @@ export class IndexAccess {
     const login = { username: unescaped(user), password: unescaped(password) };
     this.context.redactor.learn(login.password || login.username);
     return login;
-  }
-
-  private netrc(logins: Map<string, Login>, pythonVersion: string): string {
-    // Python learnt to read quoted words in 3.11.
-    const word = (text: string): string =>
-      isBefore(pythonVersion, '3.11') ? text : `"${text.replace(/["\\]/g, '\\$&')}"`;
-    const own = this.context.env.NETRC ?? path.join(homedir(), '.netrc');
-    const entries = [...logins].map(
-      ([host, { username, password }]) => `machine ${host} login ${word(username)} password ${word(password)}`,
-    );
-    return [isFile(own) ? readFileSync(own, 'utf8') : '', ...entries, ''].join('\n');
   }
 }

@@ -103,7 +103,7 @@ function notFound(
     .filter((each) => each.kind === 'otherPython')
     .findLast((each) => each.name === name && isInRange(each.version, parseRequirement(requirement).range));
   if (other) {
-    const message = `${wanted} does not fit ${platform}: version ${other.version} requires Python ${other.requiresPython}. Use a version that does, or an image with that Python.`;
+    const message = `${wanted} does not fit ${platform}: version ${other.version} requires Python ${other.requiresPython}. Use a version that does, or ask for that Python in spec.python.version.`;
     return new JobError('PackageNotFound', message);
   }
   if (!cacheDir) {

@@ -5,6 +5,8 @@ import { listed } from '../../../values/suggest.js';
 import type { Context } from '../../context.js';
 import { hashFile, isFile, isFolder, namesIn } from '../../../system/file-tree.js';
 import type { JobFiles } from '../../files/job-files.js';
+import { openCondaFile, type CondaWish } from '../conda/conda-file.js';
+import { condaWishOf } from '../conda/wish.js';
 import { lockOfPyproject, openProjectFile, REQUIREMENTS_FILES } from '../projects/project-file.js';
 import type { PythonProject } from '../projects/read-project.js';
 import { invalid } from '../requirements/requirement-line.js';
@@ -16,6 +18,8 @@ export interface PipInputs {
   /** Reads `requirements` again, given the text of the files that they include by URL. */
   reread: (fetched: ReadonlyMap<string, string>) => Requirements;
   project?: PythonProject;
+  /** What the job asks of conda, if anything. */
+  conda?: CondaWish;
   cacheDir?: string;
   /** The hash of `cacheDir`, if it is a source of its own rather than a path among the job's files. */
   cacheDigest?: string;
@@ -52,7 +56,10 @@ function projectOf(file: string, home?: string): PythonProject | undefined {
 }
 
 function locate({ revision }: Context, field: 'file' | 'cacheDir', files: JobFiles): string | undefined {
-  const name = revision.spec.python.requirements?.[field]?.path;
+  const source = revision.spec.python.requirements?.[field];
+  // Optional requirements that have failed are taken out of the spec, while their files stay.
+  if (!source) return undefined;
+  const name = source.path;
   const found = name === undefined ? files.pathsOf(field === 'file' ? 'requirements' : 'cache')[0] : files.find(name);
   if (name === undefined || found) return found;
   throw new JobError(
@@ -61,12 +68,11 @@ function locate({ revision }: Context, field: 'file' | 'cacheDir', files: JobFil
   );
 }
 
-/** The project that requirements.file describes, unless that is a plain requirements file. */
-function projectOfFile(file: string | undefined, files: JobFiles): PythonProject | undefined {
-  if (!file) return undefined;
-  if (file !== files.pathsOf('requirements')[0]) return projectOf(file);
+/** Where requirements.file is read as a project's, and its `home`, if it was fetched apart from the project. */
+function placeOf(file: string, files: JobFiles): [file: string, home?: string] {
+  if (file !== files.pathsOf('requirements')[0]) return [file];
   const twin = twinOf(file, files);
-  return twin ? projectOf(twin) : projectOf(file, files.project);
+  return twin ? [twin] : [file, files.project];
 }
 
 export function pipInputsOf(context: Context, files: JobFiles): PipInputs {
@@ -77,19 +83,30 @@ export function pipInputsOf(context: Context, files: JobFiles): PipInputs {
   const folder = file ? path.dirname(file) : workspace.files;
   // pyflinkctl run names a file of its own machine by a line "-r /path".
   const included = file ? undefined : packages.find((line) => line.startsWith('-r /') && isFile(line.slice(3)));
-  const project = included ? projectOf(included.slice(3)) : projectOfFile(file, files);
-  if (!project && !lock && extras.length + groups.length > 0) {
+  const [named, home] = file ? placeOf(file, files) : [included?.slice(3)];
+  const ofConda = named ? openCondaFile(named) : undefined;
+  const root = home ?? path.dirname(named ?? folder);
+  const conda = condaWishOf(revision.spec.python.requirements, ofConda, root);
+  const project = named && !ofConda ? projectOf(named, home) : undefined;
+  if (!project && !conda?.listed && !lock && extras.length + groups.length > 0) {
     throw invalid(
       'spec.python.requirements.extras and groups choose from a project. Name its pyproject.toml or its lock in requirements.file.',
     );
   }
-  const lines = packages.filter((line) => !project || line !== included);
-  const roots = [files.project ?? [], included ? path.dirname(included.slice(3)) : [], folder].flat();
+  const isPlain = !project && !ofConda;
+  const lines = [...(conda?.pipLines ?? []), ...packages.filter((line) => isPlain || line !== included)];
+  const roots = [
+    ofConda ? root : [],
+    files.project ?? [],
+    included ? path.dirname(included.slice(3)) : [],
+    folder,
+  ].flat();
   const reread: PipInputs['reread'] = (fetched) =>
-    readRequirements(project ? undefined : file, lines, { roots, env, fetched });
+    readRequirements(isPlain ? file : undefined, lines, { roots, env, fetched });
   return {
     folder,
     project,
+    conda,
     cacheDir: locate(context, 'cacheDir', files),
     cacheDigest: files.placed.find(({ use }) => use === 'cache')?.artifact.sha256,
     requirements: reread(new Map()),

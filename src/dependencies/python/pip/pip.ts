@@ -51,7 +51,8 @@ export class Pip {
   }
 
   static async open(context: Context, python: string, base: Interpreter, inputs: PipInputs): Promise<Pip> {
-    const project = inputs.project && (await readProject(context, base, inputs.project));
+    const pins = inputs.conda?.pipPins;
+    const project = inputs.project ? await readProject(context, base, inputs.project) : pins && { pins, addresses: [] };
     const pip = new Pip(context, python, base, inputs, project);
     await pip.readRemoteFiles();
     return pip;

@@ -1,5 +1,5 @@
 // Decides which packages a job gets on top of those that its interpreter has.
-import { validRange } from '@renovatebot/pep440';
+import { valid, validRange } from '@renovatebot/pep440';
 import { failureOf, JobError } from '../../../api/status/failure.js';
 import type { LockedPackage } from '../../../formats/lock.js';
 import { isBefore } from '../../../values/versions.js';
@@ -46,7 +46,6 @@ async function resolveLines(
   constraints: string[],
   pyflink: PyFlink,
 ): Promise<Resolution> {
-  if (lines.length === 0 && pyflink.installed) return { packages: [] };
   const requireHashes = pip.requirements.options.includes('--require-hashes');
   // If any line has a hash, pip wants one for everything. PyFlink's requirements have none, so they are resolved apart.
   let conflict: string | undefined;
@@ -121,14 +120,24 @@ export async function resolveDependencies(pip: Resolver, base: Interpreter, pyfl
     !pyflink.installed && name === 'setuptools' && !isBefore(version, NEW_SETUPTOOLS);
   if (pins.some(starvesBeam))
     warnings.push(`The job gets a setuptools before ${NEW_SETUPTOOLS}, since PyFlink needs pkg_resources.`);
-  const kept = pins.filter((pin) => !names.includes(pin.name) && !starvesBeam(pin));
+  const ofConda = (base.conda?.held ?? []).flatMap((name): Pin[] => {
+    const version = valid(base.packages[name] ?? '');
+    return version && !pins.some((pin) => pin.name === name) ? [{ name, version, hashes: [] }] : [];
+  });
+  const kept = [...pins, ...ofConda].filter((pin) => !names.includes(pin.name) && !starvesBeam(pin));
 
-  const locked = await resolvePins(pip, kept);
+  const locked = await resolvePins(
+    pip,
+    kept.filter((pin) => pins.includes(pin)),
+  );
   const constraints = [
     ...requirements.constraints.filter(stays),
     ...kept.filter(({ location }) => !location).map(exactly),
   ];
-  const rest = await resolveLines(pip, requirements.packages.filter(stays), constraints, pyflink);
+  const lines = requirements.packages.filter(stays);
+  // conda knows nothing of PyFlink's requirements, so pip checks them even if the job has no line for it.
+  const isComplete = lines.length === 0 && pyflink.installed && !base.conda;
+  const rest: Resolution = isComplete ? { packages: [] } : await resolveLines(pip, lines, constraints, pyflink);
   const unpinned = rest.packages.filter(({ name }) => !kept.some((pin) => pin.name === name));
   return {
     packages: merged(locked, unpinned),

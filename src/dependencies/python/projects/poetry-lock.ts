@@ -29,7 +29,7 @@ const entry = z.object({
 const schema = z.object({
   package: z.array(entry).default([]),
   extras: byName(z.unknown()),
-  metadata: z.object({ 'python-versions': text, files: byName(files) }),
+  metadata: z.object({ files: byName(files) }),
 });
 
 type Entry = z.output<typeof entry>;
@@ -101,6 +101,5 @@ export function readPoetryLock(project: ProjectFile, choice: Choice, pyproject?:
     pins,
     routes: { packages: routes },
     own: pyproject && isPackage(pyproject) ? choice.root : undefined,
-    python: metadata['python-versions'],
   };
 }

@@ -30,8 +30,6 @@ export interface ProjectRequirements {
   routes?: Partial<Routes>;
   /** The folder of the project's own package. */
   own?: string;
-  /** The Pythons that a lock was made for, in Poetry's notation or the standard one. */
-  python?: string;
 }
 
 export interface Choice {

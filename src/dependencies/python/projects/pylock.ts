@@ -23,7 +23,6 @@ const entry = z.object({
 });
 const schema = z.object({
   'lock-version': z.string().regex(/^1\./, 'only version 1 is known'),
-  'requires-python': text,
   environments: z.array(z.string()).optional(),
   extras: names,
   'dependency-groups': names,
@@ -70,5 +69,5 @@ export function readPylock(project: ProjectFile, { root, extras, groups, markers
     );
   }
   const pins = lock.packages.filter(({ marker }) => markerHolds(marker, values)).map((each) => pinOf(each, root));
-  return { pins, python: lock['requires-python'] };
+  return { pins };
 }

@@ -3,13 +3,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { listed } from '../../../values/suggest.js';
 import type { Context } from '../../context.js';
-import { incompatible, type Interpreter } from '../interpreters/interpreter.js';
+import type { Interpreter } from '../interpreters/interpreter.js';
 import { markerHolds, markersOf } from '../requirements/markers.js';
 import { invalid, normalName } from '../requirements/requirement-line.js';
 import { isInstallable, withVariables } from '../requirements/requirements-file.js';
 import { declaredIn, locationOf } from './declared.js';
 import { readPipfileLock } from './pipfile-lock.js';
-import { allows, allowsPatchOf } from './poetry-constraint.js';
+import { allows } from './poetry-constraint.js';
 import { readPoetryLock } from './poetry-lock.js';
 import type { ProjectFile } from './project-file.js';
 import { readPylock } from './pylock.js';
@@ -104,12 +104,6 @@ export async function readProject(context: Context, base: Interpreter, project: 
     'Pipfile.lock': () => readPipfileLock(file, choice),
   };
   const wanted = settleFolders(await readers[file.format](), project);
-  if (wanted.python && !allowsPatchOf(wanted.python, base.version)) {
-    throw incompatible(
-      `${path.basename(file.path)} was locked for Python ${wanted.python}, and the job has ${base.version}. ` +
-        "Allow that version in the project's requires-python and lock again, or use an image with a Python that fits.",
-    );
-  }
   const lacking = pyproject && folder === root && !context.lock ? unlocked(wanted, pyproject, choice) : [];
   const stale = `pyproject.toml asks for ${listed(lacking)}, which ${path.basename(file.path)} does not have.`;
   if (lacking.length > 0) context.warn(`${stale} The lock is installed as it is. Lock again.`);

@@ -2,6 +2,8 @@
 import path from 'node:path';
 import { z } from 'zod';
 import { DEFAULT_FLINK, FLINK_VERSIONS, minorOf } from '../../../values/versions.js';
+import { openCondaFile } from '../conda/conda-file.js';
+import { condaWishOf } from '../conda/wish.js';
 import { markerHolds, usualMarkers } from './markers.js';
 import { allows } from '../projects/poetry-constraint.js';
 import { lockOfPyproject, openProjectFile, type ProjectFile } from '../projects/project-file.js';
@@ -59,6 +61,11 @@ function inProject({ format, content }: ProjectFile): Wish[] {
 }
 
 function wishesIn(file: string): Wish[] {
+  const ofConda = openCondaFile(file);
+  if (ofConda) {
+    const { pipLines = [], pipPins = [] } = condaWishOf({}, ofConda, path.dirname(file)) ?? {};
+    return [...inLines(pipLines), ...inEntries(pipPins.map((pin) => [pin.name, pin]))];
+  }
   const project = openProjectFile(file);
   if (project) return inProject((project.format === 'pyproject.toml' ? lockOfPyproject(file) : undefined) ?? project);
   const { packages, constraints } = readRequirements(file, [], { roots: [], env: process.env });

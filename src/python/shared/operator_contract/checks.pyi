@@ -27,6 +27,11 @@ class Interpreter(TypedDict):
 
 Libpython: TypeAlias = str | None
 
+class LibraryCheck(TypedDict):
+    program: Program
+    site: str
+    roots: list[str]
+
 class ProgramCheck(TypedDict):
     program: Program
     functionModules: list[str]
@@ -49,6 +54,13 @@ class ProgramFinding2(TypedDict):
 ProgramFinding: TypeAlias = ProgramFinding1 | ProgramFinding2 | None
 
 ResultMark: TypeAlias = Literal["pyflink-result: "]
+
+class UnloadablesItem(TypedDict):
+    name: str
+    libraries: list[str]
+    isImported: bool
+
+Unloadables: TypeAlias = list[UnloadablesItem]
 
 class WorkerCheck1(TypedDict):
     task: Literal["blame"]

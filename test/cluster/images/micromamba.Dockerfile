@@ -1,0 +1,3 @@
+# Stands in for the public micromamba image.
+FROM scratch
+COPY micromamba /bin/micromamba
