@@ -24,9 +24,9 @@ const patternOf = (line: string) =>
       .replaceAll('…', '.*'),
   );
 
-/** A checkout whose example may be edited. */
+/** A checkout in a folder of its own, since the tutorial copies the example to a place beside it. */
 function checkout() {
-  const root = scratch();
+  const root = path.join(scratch(), 'checkout');
   cpSync(inProject('examples/orders'), path.join(root, 'examples/orders'), { recursive: true });
   for (const name of ['package.json', 'node_modules', 'test', '.cluster'])
     symlinkSync(inProject(name), path.join(root, name));
@@ -48,7 +48,7 @@ async function shellIn(cwd: string) {
   };
   await type(`trap 'echo "${FAILED}"' ERR`);
   onTestFinished(async () => {
-    await type('npm run -s shop -- stop; npm run -s shop -- stop --cluster');
+    await type('shop stop; shop stop --cluster');
     shell.stdin.end();
   }, 120_000);
   return type;
@@ -56,7 +56,8 @@ async function shellIn(cwd: string) {
 
 test('the tutorial does what it says', async () => {
   Namespace.default();
-  const type = await shellIn(checkout());
+  const root = checkout();
+  const type = await shellIn(root);
   expect(steps.length).toBeGreaterThan(8);
   for (const { commands, shown } of steps) {
     const output = await type(commands);
@@ -64,4 +65,6 @@ test('the tutorial does what it says', async () => {
     expect(output.includes(FAILED), output).toBe(commands.includes('import joblib, xgboost'));
     for (const line of shown) expect.soft(output).toMatch(patternOf(line));
   }
+  // The tutorial has edited its own copy, and has left the checkout's example as it was.
+  await execa`diff --recursive ${inProject('examples/orders')} ${path.join(root, 'examples/orders')}`;
 });
