@@ -77,20 +77,92 @@ test.each(['pyflink-operator', 'pyflink-job'])('values.yaml of %s shows every va
   ]);
 });
 
+const CODE_BLOCKS = /^ *```[^]*?^ *```$/gm;
+const proseOf = (page: string) => read(page).replace(CODE_BLOCKS, '');
+/** Code counts too. The bars and rules of tables, and other signs that stand alone, do not. */
+const wordsIn = (text: string) => text.split(/\s+/).filter((word) => /\w/.test(word)).length;
+
+const anchorsOf = (page: string) =>
+  [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, title = '']) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+const linksIn = (page: string, text = proseOf(page)) =>
+  [...text.matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].map(([link, target, anchor]) => ({
+    link,
+    file: target ? path.join(path.dirname(page), target) : page,
+    anchor,
+  }));
+
+/** The pages in the tables under one heading of a page. */
+function listedIn(page: string, heading: string) {
+  const [section = ''] = read(page).split(`\n## ${heading}\n`)[1]?.split('\n## ') ?? [];
+  return linksIn(page, section.match(/^\|.*/gm)?.join('\n') ?? '').map(({ file }) => file);
+}
+
+const INDEX = 'docs/README.md';
+const GUIDES = listedIn(INDEX, 'Guides');
+const REFERENCE = listedIn(INDEX, 'Reference');
+
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
-  const anchors = (file: string) =>
-    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title = '']) =>
-      title
-        .toLowerCase()
-        .replace(/[^\w -]/g, '')
-        .replaceAll(' ', '-'),
-    );
-  const broken = [...read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].filter(([, target, anchor]) => {
-    const file = target ? path.join(path.dirname(page), target) : page;
-    return !existsSync(inProject(file)) || (!!anchor && !anchors(file).includes(anchor));
-  });
-  expect(broken.map(([link]) => link)).toEqual([]);
+  const broken = linksIn(page).filter(
+    ({ file, anchor }) => !existsSync(inProject(file)) || (!!anchor && !anchorsOf(file).includes(anchor)),
+  );
+  expect(broken.map(({ link }) => link)).toEqual([]);
 });
+
+test('every picture is on some page', () => {
+  const shown = PAGES.flatMap((page) => linksIn(page)).map(({ file }) => file);
+  expect(filesIn('docs', '.svg').filter((file) => !shown.includes(file))).toEqual([]);
+});
+
+test('the index lists each page once, and the README lists the same guides', () => {
+  const listed = ['README.md', INDEX, ...GUIDES, ...REFERENCE, ...listedIn(INDEX, 'For contributors')];
+  expect(listed.sort()).toEqual([...PAGES].sort());
+  expect(listedIn('README.md', 'Manual')).toEqual(GUIDES);
+});
+
+test.each(GUIDES)('%s opens with a manifest or a command', (page) => {
+  const [, opening = '', language] = /^# .*\n([^]*?)^```(\w*)/m.exec(read(page)) ?? [];
+  expect(['yaml', 'sh', 'console']).toContain(language);
+  expect(opening).not.toMatch(/^#/m);
+  expect(wordsIn(opening)).toBeLessThanOrEqual(50);
+});
+
+test('the guides can be read in half an hour', () => {
+  expect(wordsIn(GUIDES.map(read).join('\n'))).toBeLessThanOrEqual(6500);
+});
+
+test.each(GUIDES)('%s has no long sentence', (page) => {
+  const sentences = proseOf(page)
+    .replace(/`[^`]*`/g, 'code')
+    .split(/[.:?]\**\s|\||\n\n/);
+  expect(sentences.filter((sentence) => wordsIn(sentence) > 30)).toEqual([]);
+});
+
+test("the README's first screen has one picture, one manifest and the two commands", () => {
+  const [screen = ''] = read('README.md').split('\n## ');
+  expect(screen.match(/!\[|```\w+|^pyflinkctl \w+/gm)).toEqual([
+    '![',
+    '```yaml',
+    '```sh',
+    'pyflinkctl run',
+    'pyflinkctl submit',
+  ]);
+  expect(screen.split('\n').length).toBeLessThanOrEqual(35);
+});
+
+// The field reference is left out, since it is generated from the schema's descriptions.
+test.each(['README.md', ...GUIDES, ...REFERENCE.filter((page) => page !== 'docs/reference.md')])(
+  '%s has none of the words that only the source code uses',
+  (page) => {
+    const prose = proseOf(page).replace(/`[^`]*`/g, '');
+    expect(prose.match(/\b(materialiser|launch\s+plan|launcher|agent|chore|setback|staged)s?\b/gi)).toBeNull();
+  },
+);
 
 test('the troubleshooting page lists every reason, and no other', () => {
   expect([...read('docs/troubleshooting.md').matchAll(/^\| `(\w+)`/gm)].map(([, reason]) => reason)).toEqual(REASONS);
