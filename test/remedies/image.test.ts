@@ -40,6 +40,15 @@ test('a job in an image with neither Python, Java nor Flink is led from each ref
       flinkConfiguration: PATIENT_FLINK,
     });
 
+  expect(await refusal(spec())).toMatch(/^FlinkNotFound: There is no Java .* install Java 17/);
+  fs.symlinkSync(javaCommand(process.env), path.join(bin, 'java'));
+  expect(await refusal(spec())).toMatch(/^FlinkNotFound: .* FLINK_HOME in spec.env/);
+  const home = (variables.FLINK_HOME = await flinkHomeWith([]));
+  const jar = namesIn(`${home}/opt`).find((name) => name.startsWith('flink-python')) ?? '';
+  fs.renameSync(`${home}/opt/${jar}`, `${home}/lib/${jar}`);
+  expect(await refusal(spec())).toMatch(/^FlinkNotFound: .* copied to lib, not moved/);
+  fs.copyFileSync(`${home}/lib/${jar}`, `${home}/opt/${jar}`);
+
   expect(await refusal(spec())).toMatch(/^InterpreterNotFound: .* add a conda environment to spec.python.archives/);
   const real = await pythonWithoutFlink();
   const environments = ['a', 'b'].map((name): [string, string] => [
@@ -50,15 +59,6 @@ test('a job in an image with neither Python, Java nor Flink is led from each ref
   const several = await refusal(spec());
   expect(several).toMatch(/^InterpreterNotFound: .* several interpreters: .* Name one in spec.python.executable/);
   python.executable = /(\S+)\. Name one/.exec(several)?.[1];
-
-  expect(await refusal(spec())).toMatch(/^FlinkNotFound: There is no Java .* install Java 17/);
-  fs.symlinkSync(javaCommand(process.env), path.join(bin, 'java'));
-  expect(await refusal(spec())).toMatch(/^FlinkNotFound: .* FLINK_HOME in spec.env/);
-  const home = (variables.FLINK_HOME = await flinkHomeWith([]));
-  const jar = namesIn(`${home}/opt`).find((name) => name.startsWith('flink-python')) ?? '';
-  fs.renameSync(`${home}/opt/${jar}`, `${home}/lib/${jar}`);
-  expect(await refusal(spec())).toMatch(/^FlinkNotFound: .* copied to lib, not moved/);
-  fs.copyFileSync(`${home}/lib/${jar}`, `${home}/opt/${jar}`);
 
   expect(await refusal(spec())).toMatch(/^ThreadModeUnsupported: .* executionMode: process/);
   python.executionMode = 'process';

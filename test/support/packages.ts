@@ -1,5 +1,8 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { execa } from 'execa';
 import { cachedFolder, keyOf } from './cache.js';
+import { condaProgram } from './conda.js';
 
 /** An offline cache made the way that Flink documents: source packages only, and no build tools. */
 export const mpmathCache = () =>
@@ -14,6 +17,16 @@ export const nativeWheel = (python: string) =>
     `ujson-${keyOf(python)}`,
     (folder) => execa`${python} -m pip download --only-binary :all: --dest ${folder} ujson`,
   );
+
+/** The wheels of these packages and of all that they need, for a Python that this machine may lack. */
+export const wheelsFor = (python: string, packages: string[]) =>
+  cachedFolder(`wheels-${keyOf([python, packages])}`, async (folder) => {
+    const conda = await condaProgram(`python=${python}`);
+    await execa`${conda}/env/bin/python -m pip download --dest ${folder} ${packages}`;
+    // These are Flink's JARs, which the image has.
+    for (const name of fs.readdirSync(folder))
+      if (/^apache.flink.libraries/.test(name)) fs.rmSync(path.join(folder, name));
+  });
 
 /** An S3 server, for this machine's Python or else for the one named. */
 export function motoFolder(python?: string) {

@@ -78,7 +78,7 @@ const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
   z.preprocess((given) => (given === '' || given === undefined ? [] : given), z.array(item));
 
 const SELECTORS: Partial<Record<string, string[]>> = { linux: ['linux', 'unix'], darwin: ['osx', 'unix'] };
-const selected = z.partialRecord(z.enum(['sel(linux)', 'sel(unix)', 'sel(osx)', 'sel(win)']), z.string());
+const selected = z.record(z.string().regex(/^sel\(\w+\)$/), z.string());
 const environmentSchema = z.object({
   channels: listOf(z.string()),
   dependencies: z.array(
