@@ -196,11 +196,11 @@ spec:
                       description: The savepoint or checkpoint to start from. Once the job has run, only a redeploy reads it.
                     allowNonRestoredState:
                       type: boolean
-                      description: Drop state that belongs to no operator of the job.
+                      description: Drop the state of operators that the job no longer has, and single states that it no longer uses.
                     dropState:
                       maxItems: 64
                       type: array
-                      description: "State that this change may lose: UID, UID/STATE, or the id that a refusal prints. Each entry acts once."
+                      description: State to drop at this upgrade. An entry is an operator's uid, UID/STATE, or the id in a StateIncompatible error. It acts once.
                       items:
                         type: string
                         minLength: 1
@@ -249,7 +249,7 @@ spec:
                     warmHandOver:
                       default: true
                       type: boolean
-                      description: Start new pods beside the job that they replace, or beside the first prepare pod. For a moment, it takes room for both.
+                      description: Start the new pods of an upgrade while the old job still runs, which needs room for both. A new job's pods start while it is prepared.
                     stableAfterSeconds:
                       default: 20
                       type: integer
@@ -1809,7 +1809,7 @@ spec:
                       description: Names the state, so that a job which is deleted and applied again goes on from it.
                     keepDependencies:
                       type: boolean
-                      description: "Whether a revision's sources and wheels are also kept here, so that new pods need no origin. Default: true."
+                      description: "Whether a revision's sources and packages are also kept here, so that new pods need no other server. Default: true."
                     checkpointInterval:
                       type: string
                       maxLength: 16
@@ -2765,7 +2765,7 @@ spec:
                       description: When it said so. Small changes of the load are not written.
                     revision:
                       type: string
-                      description: The revision of which it remembers the following.
+                      description: The revision for which the autoscaler has learnt its limits.
                     lows:
                       type: array
                       description: The lower parallelisms that wait for scaleDownDelay, the highest first.
@@ -2867,8 +2867,10 @@ spec:
                         properties:
                           name:
                             type: string
+                            description: The pod's name.
                           count:
                             type: integer
+                            description: How many records it has set aside.
                 memory:
                   type: object
                   required:
@@ -2923,7 +2925,7 @@ spec:
                             description: What its largest worker had to itself, and so what one more slot costs.
                           expectedMiB:
                             type: integer
-                            description: What it would have used if each worker had been as large.
+                            description: What the pod would have used if every worker had been as large as the largest.
                           recommended:
                             type: string
                             description: The least limit that leaves room above that.
@@ -2962,7 +2964,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3007,7 +3009,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3052,7 +3054,7 @@ spec:
                             enum:
                               - node
                               - share
-                            description: "What other pods have taken: the nodes, or a quota or a volume."
+                            description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                       attempts:
                         type: integer
                         description: How many attempts have failed.
@@ -3065,7 +3067,7 @@ spec:
                         description: A digest of what was tried. Anything else is tried at once.
                       chore:
                         type: string
-                        description: Which part of its work it is.
+                        description: The task of the operator that failed.
                 target:
                   type: object
                   required:
@@ -3076,7 +3078,7 @@ spec:
                     - taskManagers
                     - memory
                     - upgradeMode
-                  description: "What is to run: the newest spec that passed its checks, or a rollback."
+                  description: "The revision that is to run: the newest that passed its checks, or the one that was rolled back to."
                   properties:
                     revision:
                       type: string
@@ -3385,7 +3387,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "What other pods have taken: the nodes, or a quota or a volume."
+                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3438,7 +3440,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "What other pods have taken: the nodes, or a quota or a volume."
+                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                         since:
                           type: string
                           format: date-time
@@ -3589,7 +3591,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "What other pods have taken: the nodes, or a quota or a volume."
+                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3628,7 +3630,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     stop:
                       type: object
                       required:
@@ -3994,7 +3996,7 @@ spec:
                     - taskManagers
                     - memory
                     - upgradeMode
-                  description: The newest plan that has stayed up, while it has yet to work on records.
+                  description: The newest revision that has stayed up, for as long as it has processed no record.
                   properties:
                     revision:
                       type: string
@@ -4127,7 +4129,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     dropState:
                       type: array
                       description: The entries that it had. With a further one, it is tried again.
@@ -4149,7 +4151,7 @@ spec:
                     - revision
                     - attempt
                     - failure
-                  description: Present while the spec asks for what its preflight has refused.
+                  description: Present while the spec describes a revision that job.preflight has refused.
                   properties:
                     revision:
                       type: string
@@ -4181,7 +4183,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                 revisions:
                   type: array
                   description: The kept and the recent revisions, the newest last.
@@ -4226,7 +4228,7 @@ spec:
                         description: Whether its code and lock are kept, so that spec.job.rollbackTo can name it.
                 creditedCommit:
                   type: string
-                  description: A digest of the git commit annotation that a revision last got.
+                  description: A digest of the git commit that was last recorded for a revision.
                 dropState:
                   type: array
                   description: The entries of spec.job.dropState.

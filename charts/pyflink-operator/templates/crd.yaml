@@ -197,11 +197,11 @@ spec:
                       description: The savepoint or checkpoint to start from. Once the job has run, only a redeploy reads it.
                     allowNonRestoredState:
                       type: boolean
-                      description: Drop state that belongs to no operator of the job.
+                      description: Drop the state of operators that the job no longer has, and single states that it no longer uses.
                     dropState:
                       maxItems: 64
                       type: array
-                      description: "State that this change may lose: UID, UID/STATE, or the id that a refusal prints. Each entry acts once."
+                      description: State to drop at this upgrade. An entry is an operator's uid, UID/STATE, or the id in a StateIncompatible error. It acts once.
                       items:
                         type: string
                         minLength: 1
@@ -250,7 +250,7 @@ spec:
                     warmHandOver:
                       default: true
                       type: boolean
-                      description: Start new pods beside the job that they replace, or beside the first prepare pod. For a moment, it takes room for both.
+                      description: Start the new pods of an upgrade while the old job still runs, which needs room for both. A new job's pods start while it is prepared.
                     stableAfterSeconds:
                       default: 20
                       type: integer
@@ -1810,7 +1810,7 @@ spec:
                       description: Names the state, so that a job which is deleted and applied again goes on from it.
                     keepDependencies:
                       type: boolean
-                      description: "Whether a revision's sources and wheels are also kept here, so that new pods need no origin. Default: true."
+                      description: "Whether a revision's sources and packages are also kept here, so that new pods need no other server. Default: true."
                     checkpointInterval:
                       type: string
                       maxLength: 16
@@ -2766,7 +2766,7 @@ spec:
                       description: When it said so. Small changes of the load are not written.
                     revision:
                       type: string
-                      description: The revision of which it remembers the following.
+                      description: The revision for which the autoscaler has learnt its limits.
                     lows:
                       type: array
                       description: The lower parallelisms that wait for scaleDownDelay, the highest first.
@@ -2868,8 +2868,10 @@ spec:
                         properties:
                           name:
                             type: string
+                            description: The pod's name.
                           count:
                             type: integer
+                            description: How many records it has set aside.
                 memory:
                   type: object
                   required:
@@ -2924,7 +2926,7 @@ spec:
                             description: What its largest worker had to itself, and so what one more slot costs.
                           expectedMiB:
                             type: integer
-                            description: What it would have used if each worker had been as large.
+                            description: What the pod would have used if every worker had been as large as the largest.
                           recommended:
                             type: string
                             description: The least limit that leaves room above that.
@@ -2963,7 +2965,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3008,7 +3010,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3053,7 +3055,7 @@ spec:
                             enum:
                               - node
                               - share
-                            description: "What other pods have taken: the nodes, or a quota or a volume."
+                            description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                       attempts:
                         type: integer
                         description: How many attempts have failed.
@@ -3066,7 +3068,7 @@ spec:
                         description: A digest of what was tried. Anything else is tried at once.
                       chore:
                         type: string
-                        description: Which part of its work it is.
+                        description: The task of the operator that failed.
                 target:
                   type: object
                   required:
@@ -3077,7 +3079,7 @@ spec:
                     - taskManagers
                     - memory
                     - upgradeMode
-                  description: "What is to run: the newest spec that passed its checks, or a rollback."
+                  description: "The revision that is to run: the newest that passed its checks, or the one that was rolled back to."
                   properties:
                     revision:
                       type: string
@@ -3386,7 +3388,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "What other pods have taken: the nodes, or a quota or a volume."
+                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3439,7 +3441,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "What other pods have taken: the nodes, or a quota or a volume."
+                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                         since:
                           type: string
                           format: date-time
@@ -3590,7 +3592,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "What other pods have taken: the nodes, or a quota or a volume."
+                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3629,7 +3631,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     stop:
                       type: object
                       required:
@@ -3995,7 +3997,7 @@ spec:
                     - taskManagers
                     - memory
                     - upgradeMode
-                  description: The newest plan that has stayed up, while it has yet to work on records.
+                  description: The newest revision that has stayed up, for as long as it has processed no record.
                   properties:
                     revision:
                       type: string
@@ -4128,7 +4130,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                     dropState:
                       type: array
                       description: The entries that it had. With a further one, it is tried again.
@@ -4150,7 +4152,7 @@ spec:
                     - revision
                     - attempt
                     - failure
-                  description: Present while the spec asks for what its preflight has refused.
+                  description: Present while the spec describes a revision that job.preflight has refused.
                   properties:
                     revision:
                       type: string
@@ -4182,7 +4184,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "What other pods have taken: the nodes, or a quota or a volume."
+                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
                 revisions:
                   type: array
                   description: The kept and the recent revisions, the newest last.
@@ -4227,7 +4229,7 @@ spec:
                         description: Whether its code and lock are kept, so that spec.job.rollbackTo can name it.
                 creditedCommit:
                   type: string
-                  description: A digest of the git commit annotation that a revision last got.
+                  description: A digest of the git commit that was last recorded for a revision.
                 dropState:
                   type: array
                   description: The entries of spec.job.dropState.

@@ -56,11 +56,16 @@ export const jobPolicy = {
   initialSavepointPath: stateUrl
     .describe('The savepoint or checkpoint to start from. Once the job has run, only a redeploy reads it.')
     .optional(),
-  allowNonRestoredState: z.boolean().describe('Drop state that belongs to no operator of the job.').optional(),
+  allowNonRestoredState: z
+    .boolean()
+    .describe('Drop the state of operators that the job no longer has, and single states that it no longer uses.')
+    .optional(),
   dropState: z
     .array(z.string().min(1).max(1024))
     .max(64)
-    .describe('State that this change may lose: UID, UID/STATE, or the id that a refusal prints. Each entry acts once.')
+    .describe(
+      "State to drop at this upgrade. An entry is an operator's uid, UID/STATE, or the id in a StateIncompatible error. It acts once.",
+    )
     .optional(),
   preflight: z
     .boolean()
@@ -97,7 +102,7 @@ export const jobPolicy = {
   warmHandOver: z
     .boolean()
     .describe(
-      'Start new pods beside the job that they replace, or beside the first prepare pod. For a moment, it takes room for both.',
+      "Start the new pods of an upgrade while the old job still runs, which needs room for both. A new job's pods start while it is prepared.",
     )
     .default(true),
   stableAfterSeconds: seconds

@@ -139,7 +139,7 @@ const storage = z.strictObject({
   keepDependencies: z
     .boolean()
     .describe(
-      "Whether a revision's sources and wheels are also kept here, so that new pods need no origin. Default: true.",
+      "Whether a revision's sources and packages are also kept here, so that new pods need no other server. Default: true.",
     )
     .optional(),
   ...storagePolicy,

@@ -29,7 +29,7 @@ export const autoscalerSchema = z.object({
   reason: z.string().describe('A stable name for what message says.'),
   message: z.string().describe('What it has decided, and why.'),
   updatedAt: time.describe('When it said so. Small changes of the load are not written.'),
-  revision: z.string().describe('The revision of which it remembers the following.'),
+  revision: z.string().describe('The revision for which the autoscaler has learnt its limits.'),
   lows: z.array(low).describe('The lower parallelisms that wait for scaleDownDelay, the highest first.').optional(),
   move: move.describe('Its last move, until it has seen what that did.').optional(),
   limit: limit.describe('The bound that it has learnt last.').optional(),

@@ -16,7 +16,10 @@ export const errorSchema = z.object({
 
 export const failureSchema = errorSchema.extend({
   transient: z.boolean().describe('Whether it is tried again.').optional(),
-  room: z.enum(['node', 'share']).describe('What other pods have taken: the nodes, or a quota or a volume.').optional(),
+  room: z
+    .enum(['node', 'share'])
+    .describe('Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use.')
+    .optional(),
 });
 
 export const retrySchema = z.object({

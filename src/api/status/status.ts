@@ -136,14 +136,18 @@ export const statusSchema = z
       .optional(),
     exposure: retrySchema.describe('Why the NetworkPolicy or the Ingress could not be made.').optional(),
     retries: z
-      .array(retrySchema.extend({ chore: z.string().describe('Which part of its work it is.') }))
+      .array(retrySchema.extend({ chore: z.string().describe('The task of the operator that failed.') }))
       .describe('What else the operator has failed to do for the job, and tries again.')
       .optional(),
-    target: planSchema.describe('What is to run: the newest spec that passed its checks, or a rollback.').optional(),
+    target: planSchema
+      .describe('The revision that is to run: the newest that passed its checks, or the one that was rolled back to.')
+      .optional(),
     run: runSchema.describe('The current start of a revision, stored before its pods are made.').optional(),
     staged: stagedSchema.describe('The next run, while its pods start beside the job or the prepare pod.').optional(),
     lastStable: planSchema.describe('What a rollback would return to.').optional(),
-    onTrial: planSchema.describe('The newest plan that has stayed up, while it has yet to work on records.').optional(),
+    onTrial: planSchema
+      .describe('The newest revision that has stayed up, for as long as it has processed no record.')
+      .optional(),
     rollback: rollback
       .extend({
         dropState: z
@@ -153,9 +157,11 @@ export const statusSchema = z
       })
       .describe('Present while the spec asks for what was rolled back.')
       .optional(),
-    refusal: rollback.describe('Present while the spec asks for what its preflight has refused.').optional(),
+    refusal: rollback
+      .describe('Present while the spec describes a revision that job.preflight has refused.')
+      .optional(),
     revisions: z.array(revisionRecordSchema).describe('The kept and the recent revisions, the newest last.').optional(),
-    creditedCommit: z.string().describe('A digest of the git commit annotation that a revision last got.').optional(),
+    creditedCommit: z.string().describe('A digest of the git commit that was last recorded for a revision.').optional(),
     dropState: z.array(declaredLoss).describe('The entries of spec.job.dropState.').optional(),
     history: z.array(pastRun).describe('The last ten runs, the newest last.').optional(),
     lastCheckpoint: checkpoint.describe('The newest checkpoint. It may lag by 30 s while the job runs.').optional(),

@@ -7,7 +7,12 @@ export const skippedRecordsSchema = z.object({
   lastTime: time.describe('When the newest was set aside.').optional(),
   path: z.string().describe('The folder that has them.').optional(),
   pods: z
-    .array(z.object({ name: z.string(), count: z.int() }))
+    .array(
+      z.object({
+        name: z.string().describe("The pod's name."),
+        count: z.int().describe('How many records it has set aside.'),
+      }),
+    )
     .describe('How much of the count each pod that is still there has added.')
     .optional(),
 });
@@ -21,7 +26,7 @@ const podPeak = z.object({
   flinkMiB: z.int().describe("The JVM's part of that."),
   pythonMiB: z.int().describe("Python's part of that."),
   slotMiB: z.int().describe('What its largest worker had to itself, and so what one more slot costs.'),
-  expectedMiB: z.int().describe('What it would have used if each worker had been as large.'),
+  expectedMiB: z.int().describe('What the pod would have used if every worker had been as large as the largest.'),
   recommended: z.string().describe('The least limit that leaves room above that.'),
   warning: z.string().describe('Present once that is close to the limit.').optional(),
 });
