@@ -24,11 +24,12 @@ interface Document {
   spec?: object;
 }
 
+const documentsIn = (text: string) => parseAllDocuments(text).map((each) => each.toJS() as Document);
+
 function recipe(heading: string, replacements: Record<string, string> = {}) {
   let section = readFileSync(inProject('docs/recipes.md'), 'utf8').split(`\n## ${heading}\n`)[1] ?? '';
   for (const [old, replacement] of Object.entries(replacements)) section = section.replaceAll(old, replacement);
-  const documents = parseAllDocuments(/```yaml\n([^]*?)```/.exec(section)?.[1] ?? '');
-  return { section, documents: documents.map((each) => each.toJS() as Document) };
+  return { section, documents: documentsIn(/```yaml\n([^]*?)```/.exec(section)?.[1] ?? '') };
 }
 
 /** Starts the index and the token service, and puts the model into the bucket. Returns what EKS would add to a pod. */
@@ -101,14 +102,12 @@ test('a job with a cloud identity, a private index and a model goes on when all 
   expect((await counts())[0]).toBeGreaterThan(1);
 });
 
-test('a CronJob runs a batch job again, and fails when the job does', async () => {
+test("a CronJob runs a batch job again for yesterday's date, and fails when the job does", async () => {
   const ns = await Namespace.create(undefined, 'baseline');
-  const { section, documents } = recipe('Run a batch job on a schedule', {
-    'pyflink-operator:0.1.0': await operatorImage(),
-    NAMESPACE: ns.name,
-  });
-  for (const command of section.match(/(?<=^kubectl ).*/gm) ?? []) await ns.kubectl(...command.split(' '));
-  const nightly = (body: string) => jobManifest('nightly', scriptSpec(udfProgram(body)));
+  const example = readFileSync(inProject('examples/schedule/cronjob.yaml'), 'utf8');
+  const documents = documentsIn(example.replace('pyflink-operator:0.1.0', await operatorImage()));
+  const before = 'import sys\narguments = " ".join(sys.argv[1:])';
+  const nightly = (body: string) => jobManifest('nightly', scriptSpec(udfProgram(body, { before })));
   const night = async (name: string, condition: string) => {
     await ns.kubectl('create', 'job', name, '--from=cronjob/nightly');
     await ns.kubectl('wait', `job/${name}`, '--for=jsonpath={.status.conditions[0].type}', '--timeout=10m');
@@ -116,11 +115,19 @@ test('a CronJob runs a batch job again, and fails when the job does', async () =
     await expect.poll(() => ns.kubectl('get', `job/${name}`), { timeout: 60_000, message: log }).toContain(condition);
     return log;
   };
-  await ns.apply(nightly('return "done"'), ...documents);
+  await ns.apply(nightly('return arguments'), ...documents);
   await ns.reaches('nightly', { phase: 'Finished', run: { number: 1 } });
+  const yesterday = () => new Date(Date.now() - 86_400_000).toISOString().slice(0, 10);
+  const earliest = yesterday();
   await night('first', 'Complete');
-  expect((await ns.job('nightly')).status).toMatchObject({ phase: 'Finished', run: { number: 2 } });
+  const { spec, status } = await ns.job('nightly');
+  expect(status).toMatchObject({ phase: 'Finished', run: { number: 2 } });
+  // Midnight may pass while the test runs.
+  expect(spec).toMatchObject({ job: { args: ['--day', expect.toBeOneOf([earliest, yesterday()])] } });
+  const asScheduler = `--as=system:serviceaccount:${ns.name}:nightly-scheduler`;
+  for (const request of ['get secrets', 'get pfj other', 'delete pfj nightly --dry-run=server'])
+    await expect(ns.kubectl(...request.split(' '), asScheduler)).rejects.toThrow('Forbidden');
 
-  await ns.apply(nightly('raise ValueError("no data tonight")'));
-  expect(await night('second', 'Failed')).toContain('no data tonight');
+  await ns.apply(nightly('raise ValueError(f"no data for {arguments}")'));
+  expect(await night('second', 'Failed')).toMatch(/no data for --day \d{4}-\d\d-\d\d/);
 });

@@ -41,6 +41,7 @@ function removals(earlier: unknown, later: unknown): unknown {
 
 export class SimulatedCli {
   readonly world = new World(1, soundSpec);
+  readonly requests: string[] = [];
   /** The requests that have changed something. */
   readonly writes: string[] = [];
   /** The fields of spec.job that the CRD lacks, as that of an earlier release does. */
@@ -116,6 +117,7 @@ export class SimulatedCli {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://host');
     const [plural, name] = pathname.split(`/${NAMESPACE}/`)[1]?.split('/') ?? [];
     const kind = (Object.keys(KINDS) as Kind[]).find((each) => KINDS[each].plural === plural) ?? 'Event';
+    this.requests.push(`${request.method ?? ''} ${kind} ${name ?? '*'}`);
     if (!name) {
       const [key = '', value] = searchParams.get('labelSelector')?.split('=') ?? [];
       return { items: api.all(kind).filter(({ metadata }) => metadata.labels?.[key] === value) };

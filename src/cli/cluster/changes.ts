@@ -33,7 +33,7 @@ export const commitAnnotation = (commit: string | undefined, change: unknown): R
   commit ? { [GIT_COMMIT_ANNOTATION]: `${commit} ${digestOf(change)}` } : {};
 
 /** Restarts a job. That makes a new revision of the same code, which is given the git commit of the last one. */
-export function restart(cluster: Cluster, job: PyFlinkJob): Promise<PyFlinkJob> {
+export function restart(cluster: Cluster, job: PyFlinkJob, args?: string[]): Promise<PyFlinkJob> {
   const { metadata, status } = job;
   const { rollbackTo } = policyOf(job.spec).job;
   if (rollbackTo)
@@ -42,7 +42,7 @@ export function restart(cluster: Cluster, job: PyFlinkJob): Promise<PyFlinkJob> 
     );
   const [annotated] = metadata.annotations?.[GIT_COMMIT_ANNOTATION]?.split(' ') ?? [];
   const recorded = status?.revisions?.find(({ revision }) => revision === status.specRevision)?.gitCommit;
-  const change = { ...restartChange(job), ...stateChange('running') };
+  const change = { ...restartChange(job), job: { ...stateChange('running').job, args } };
   return cluster.patch(job, change, commitAnnotation(annotated === recorded ? recorded : undefined, change));
 }
 

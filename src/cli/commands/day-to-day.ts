@@ -29,6 +29,7 @@ import {
   duration,
   examples,
   outputOption,
+  repeated,
   timeoutOption,
   wholeNumber,
   withConnection,
@@ -43,6 +44,7 @@ interface JobFlags extends ConnectionOptions, LogOptions {
   for: keyof typeof GOALS;
   to?: string;
   dropState?: string[];
+  arg?: string[];
 }
 
 interface ProfileFlags {
@@ -54,19 +56,23 @@ type JobWork<Flags> = (context: Following, job: PyFlinkJob, flags: Flags) => Pro
 
 const GOALS = { ready: followUntilReady, stable: followUntilStable, finished: followUntilFinished };
 
-type Change = (cluster: Cluster, job: PyFlinkJob) => Promise<PyFlinkJob>;
+type Change = (cluster: Cluster, job: PyFlinkJob, flags: JobFlags) => Promise<PyFlinkJob>;
 
 const toState =
   (state: 'running' | 'suspended'): Change =>
   (cluster, job) =>
     cluster.patch(job, stateChange(state));
 
-const CHANGES: Record<string, { description: string; change: Change }> = {
+const CHANGES: Record<string, { description: string; change: Change; option?: Option }> = {
   suspend: { description: 'stop a job, keeping its state', change: toState('suspended') },
   resume: { description: 'start a suspended job again', change: toState('running') },
   restart: {
     description: 'run a job again, with its state and with its dependencies resolved afresh',
-    change: restart,
+    change: (cluster, job, { arg }) => restart(cluster, job, arg),
+    option: new Option(
+      '--arg <word>',
+      "one of the program's arguments, which then replace job.args; may be repeated",
+    ).argParser(repeated),
   },
 };
 
@@ -166,9 +172,10 @@ export function addDayToDayCommands(program: Command, host: Host): void {
     .addOption(timeoutOption())
     .addHelpText('after', examples('savepoint orders'));
 
-  for (const [name, { description, change }] of Object.entries(CHANGES)) {
-    onJob(name, async (context, before, { wait, output }) => {
-      let job = await change(context.cluster, before);
+  for (const [name, { description, change, option }] of Object.entries(CHANGES)) {
+    const command = onJob(name, async (context, before, flags) => {
+      const { wait, output } = flags;
+      let job = await change(context.cluster, before, flags);
       // `suspend` waits for the phase and not for Ready, since a job stops even while its newest spec is refused.
       const hasStopped = (each: PyFlinkJob): boolean =>
         ['Suspended', 'Finished', 'Failed'].includes(each.status?.phase ?? '');
@@ -182,6 +189,7 @@ export function addDayToDayCommands(program: Command, host: Host): void {
       .option('--no-wait', 'do not follow the job')
       .addOption(timeoutOption())
       .addHelpText('after', examples(`${name} orders`));
+    if (option) command.addOption(option);
   }
 
   onJob('top', showTop)
