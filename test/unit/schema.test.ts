@@ -58,3 +58,9 @@ test.each([
 ])('the quantity %s is %d', (quantity, value) => {
   expect(parseQuantity(quantity)).toBe(value);
 });
+
+test.each(['70%', 70, '0.7'])('a targetUtilization of %j is shown a number that fits', (targetUtilization) => {
+  expect(
+    complaints({ job: { script: 'a.py' }, storage: {}, autoscaler: { maxParallelism: 2, targetUtilization } }),
+  ).toEqual(['spec.autoscaler.targetUtilization: must be a number from 0.1 to 0.85, such as 0.7']);
+});

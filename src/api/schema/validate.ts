@@ -30,19 +30,26 @@ const TYPE_NAMES: Record<string, string> = {
 
 const described = new WeakMap<z.ZodType, OpenApiSchema>();
 
-function fieldsAt(schema: z.ZodType, path: FieldPath): string[] {
+function schemaAt(schema: z.ZodType, path: FieldPath): OpenApiSchema | undefined {
   if (!described.has(schema)) described.set(schema, openApiSchema(schema));
-  const found = path.reduce<OpenApiSchema | undefined>(
+  return path.reduce<OpenApiSchema | undefined>(
     (parent, step) => (typeof step === 'number' ? parent?.items : parent?.properties?.[step]),
     described.get(schema),
   );
-  return Object.keys(found?.properties ?? {});
+}
+
+/** What a field that takes fractions wants. zod's own words would not tell 70% from 0.7. */
+function fractionWanted({ minimum, maximum, default: usual }: OpenApiSchema): string {
+  const range = typeof minimum === 'number' && typeof maximum === 'number' ? ` from ${minimum} to ${maximum}` : '';
+  return `must be a number${range}${typeof usual === 'number' ? `, such as ${usual}` : ''}`;
 }
 
 function explain(issue: z.core.$ZodIssue, schema: z.ZodType): Problem[] {
   const path = issue.path as FieldPath;
+  const field = schemaAt(schema, path);
+  if (field?.type === 'number') return [{ path, message: fractionWanted(field) }];
   if (issue.code === 'unrecognized_keys') {
-    const fields = fieldsAt(schema, path);
+    const fields = Object.keys(field?.properties ?? {});
     return issue.keys.slice(0, MAX_PROBLEMS).map((key) => {
       const [nearest] = nearMatches(key, fields);
       const hint = nearest ? `did you mean ${nearest}?` : `the fields here are ${listed(fields, 20)}`;
