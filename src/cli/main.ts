@@ -30,7 +30,8 @@ async function dispatch(args: string[], host: Host): Promise<void> {
   const words = commandFirst(args);
   const [name = '', ...rest] = words;
   const command = program.commands.find((each) => each.name() === name);
-  const parts = command && STARTING_COMMANDS.includes(name) ? splitArguments(command, rest) : undefined;
+  const parts =
+    command && STARTING_COMMANDS.includes(name) ? splitArguments(command, rest, host.terminal.say) : undefined;
   if (parts) flink = parts.flink;
   await program.parseAsync(withoutEquals(parts ? [name, ...parts.own] : words), { from: 'user' });
 }

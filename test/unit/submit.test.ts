@@ -313,3 +313,27 @@ test('completion knows the commands, their flags and their jobs', async () => {
   ] as const)
     expect(await offers(words)).toBe(`${offer}\n`);
 });
+
+test.each([
+  ['-n -py main.py', true],
+  ['-s s3://bucket/a -py main.py -n team', true],
+  ['--allowNonRestoredState -py main.py', false],
+  ['-n team -py main.py', false],
+  ['-py main.py -n team', false],
+  ['-py main.py -- -n', false],
+])('submit %s warns that -n drops state: %s', async (words, warns) => {
+  const { stdout, stderr } = await (await start()).exits(0, `submit --dry-run ${words}`);
+  expect(/^Warning: .*-n.*--allowNonRestoredState.*--namespace/m.test(stderr)).toBe(warns);
+  expect(stdout.includes('allowNonRestoredState: true')).toBe(warns || words.includes('--allow'));
+});
+
+test('restart --arg runs a job with other arguments, by requests that name only that job', async () => {
+  const cli = await start();
+  await cli.exits(0, `submit ${jobFlags()}`);
+  cli.requests.length = 0;
+  await cli.exits(0, 'restart job --no-wait --arg sound --arg --day --arg 2026-01-01');
+  await cli.exits(0, 'wait job --for stable');
+  expect([...new Set(cli.requests)]).toEqual(['GET PyFlinkJob job', 'PATCH PyFlinkJob job']);
+  await cli.exits(0, 'restart job');
+  expect([cli.world.spec.job.args, cli.world.status.run?.number]).toEqual([['sound', '--day', '2026-01-01'], 3]);
+});

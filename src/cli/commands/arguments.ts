@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import type { Command, Option } from 'commander';
 import { isFile, isFolder } from '../../system/file-tree.js';
 import { parseFlinkRun, valueAfter, type FlinkCommand } from '../flink-run/flags.js';
+import type { Note } from '../flink-run/options.js';
 import { programFile } from '../flink-run/project.js';
 import { isPictureName } from '../profile/report.js';
 
@@ -52,7 +53,14 @@ function splitFlag(word: string, hasProgram: boolean): { flag: string; joined?: 
   return { flag, joined };
 }
 
-export function splitArguments({ options }: Command, args: string[]): { own: string[]; flink: FlinkCommand } {
+const SHORT_SWITCH =
+  "Warning: this -n is Flink's --allowNonRestoredState, so the job drops any state that it cannot restore. If you mean that, write it out. For a namespace, write --namespace NAME.";
+
+export function splitArguments(
+  { options }: Command,
+  args: string[],
+  warn: Note,
+): { own: string[]; flink: FlinkCommand } {
   const own: string[] = [];
   const restores = args.some((word) => /^(-s$|--fromSavepoint)|(savepoint|state-recovery)\.path=/.test(word));
   const countOwn = ([word = '', next = '-']: string[], hasProgram: boolean): number => {
@@ -68,6 +76,7 @@ export function splitArguments({ options }: Command, args: string[]): { own: str
   const take = (words: string[], hasProgram: boolean): number => {
     const taken = words.slice(0, countOwn(words, hasProgram));
     own.push(...taken);
+    if (words[0] === '-n' && taken.length === 0) warn(SHORT_SWITCH);
     return taken.length;
   };
   const ownNames = options.flatMap(({ long }) => long ?? []);

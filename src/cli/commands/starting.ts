@@ -27,12 +27,13 @@ Flags of flink run, with their long forms too:
   --sql FILE                    or a SQL file, which may create Python functions
   -pyfs A,B                     code: files, folders, zips, wheels
   -pyarch A#TARGET,B            archives, unpacked in the working directory
-  -pyreq FILE#CACHE             requirements, a pyproject.toml or a lock; and a folder of packages
+  -pyreq FILE#CACHE             requirements, a pyproject.toml, an environment.yml or a lock; and a folder of packages
   -pyexec, -pyclientexec PATH   the workers' interpreter, and the driver's
   -pypath A:B                   more of PYTHONPATH
   --jarfile JAR, -C URL         connectors and Java functions
   -p N                          the parallelism
-  -s PATH, -n                   a savepoint to start from; allow state that is not restored
+  -s PATH                       a savepoint to start from
+  --allowNonRestoredState       drop the state that cannot be restored
   -D KEY=VALUE                  any of Flink's options`;
 
 function flinkVersion(version: string): string {
