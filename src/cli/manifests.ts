@@ -15,6 +15,9 @@ export interface Manifests {
   jobs: Manifest[];
   /** The jobs as they are written, without defaults. */
   drafts: unknown[];
+  /** The files that were read, and those of them that hold a job. Stdin is in neither. */
+  files: string[];
+  jobFiles: string[];
   configMaps: Map<string, ConfigMapContent>;
   /** Each Secret in the shape of a ConfigMap: its stringData as data, and its data as binaryData. */
   secrets: Map<string, ConfigMapContent>;
@@ -29,7 +32,14 @@ const content = z.looseObject({
   stringData: keys,
 });
 
-export const noManifests = (): Manifests => ({ jobs: [], drafts: [], configMaps: new Map(), secrets: new Map() });
+export const noManifests = (): Manifests => ({
+  jobs: [],
+  drafts: [],
+  files: [],
+  jobFiles: [],
+  configMaps: new Map(),
+  secrets: new Map(),
+});
 
 /** Adds a valid job, ConfigMap or Secret to `manifests`, and passes over other kinds. Returns the mistakes found. */
 function addDocument(manifests: Manifests, { value, locate, explain }: Parsed): string[] {
@@ -56,8 +66,14 @@ function addDocument(manifests: Manifests, { value, locate, explain }: Parsed): 
 export function manifestsIn(texts: Text[], budget = new InputBudget()): Manifests {
   const manifests = noManifests();
   const mistakes: string[] = [];
-  for (const document of texts.flatMap((text) => parseDocuments(text, budget)))
-    if (mistakes.length < MAX_PROBLEMS) mistakes.push(...addDocument(manifests, document));
+  for (const text of texts) {
+    const jobsBefore = manifests.jobs.length;
+    for (const document of parseDocuments(text, budget))
+      if (mistakes.length < MAX_PROBLEMS) mistakes.push(...addDocument(manifests, document));
+    if (!text.file) continue;
+    manifests.files.push(text.file);
+    if (manifests.jobs.length > jobsBefore) manifests.jobFiles.push(text.file);
+  }
   if (mistakes.length >= MAX_PROBLEMS) mistakes.push('There may be more mistakes than these.');
   if (mistakes.length > 0) throw new UsageError([...new Set(mistakes)].join('\n'));
   return manifests;

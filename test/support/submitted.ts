@@ -12,7 +12,12 @@ export interface Printed {
   binaryData?: Record<string, string>;
   spec: {
     job: Record<string, unknown>;
-    python: { project?: Source & { extraFiles?: Source[] }; files?: Source[]; requirements?: object };
+    python: {
+      project?: Source & { extraFiles?: Source[] };
+      files?: Source[];
+      archives?: Source[];
+      requirements?: object;
+    };
     [field: string]: unknown;
   };
 }
@@ -24,6 +29,11 @@ export async function dryRun(cwd: string, words: string, env?: Record<string, st
     env,
   });
   expect(exitCode, stderr).toBe(0);
+  return submissionIn({ stdout, stderr });
+}
+
+/** Reads the output of `submit --dry-run -o json`. */
+export function submissionIn({ stdout, stderr }: Record<'stdout' | 'stderr', string>) {
   const printed = JSON.parse(stdout) as Printed & { items?: Printed[] };
   const items = printed.items ?? [printed];
   const job = items.at(-1) ?? printed;

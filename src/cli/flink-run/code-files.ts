@@ -11,7 +11,7 @@ interface Rules {
 }
 
 /** Why a file or folder is left out unless a flag names it. Hidden files are settings, and often hold credentials. */
-export type Omission = 'hidden' | 'ignored' | 'unreadable' | 'large' | 'many';
+export type Omission = 'hidden' | 'ignored' | 'unreadable' | 'name' | 'link' | 'large' | 'many';
 
 export interface FolderEntry {
   file: string;
@@ -25,8 +25,22 @@ const NEVER_NEEDED =
 /** Python files, and files up to this size, are always taken. Larger files are taken while there is room. */
 const LARGEST_ALWAYS_TAKEN = 256 * 1024;
 
+/** Folders that link to each other give a factorial number of paths, so links within links lead to one only this often. */
+const MOST_VISITS = 20;
+
 export const isWithin = (folder: string, file: string): boolean =>
   path.join(file, '/').startsWith(path.join(folder, '/'));
+
+/** The deepest folder that holds all of the paths. The first must be a folder. */
+export function commonFolder([first = '/', ...others]: string[]): string {
+  return others.every((each) => isWithin(first, each)) ? first : commonFolder([path.dirname(first), ...others]);
+}
+
+/** Pods take a backslash in a zip for a separator, since some Windows tools write it so. */
+export const hasBackslash = (name: string): boolean => name.includes('\\');
+
+/** Node reads each byte of a name that is not UTF-8 as U+FFFD, and then finds no file of that name. */
+const isNotUtf8 = (file: string): boolean => path.basename(file).includes('\uFFFD') && !fs.existsSync(file);
 
 function rulesIn(folder: string): Rules[] {
   const files = ['.git/info/exclude', '.gitignore'].map((name) => path.join(folder, name)).filter(isFile);
@@ -51,33 +65,55 @@ function inheritedRules(root: string): Rules[] {
   return isIgnored(root, rules) ? [] : rules;
 }
 
-function omissionOf(file: string, rules: Rules[]): Omission | undefined {
-  if (path.basename(file).startsWith('.')) return 'hidden';
-  if (isIgnored(file, rules)) return 'ignored';
-  return isReadable(file) ? undefined : 'unreadable';
+function omissionOf(file: string, rules?: Rules[]): Omission | undefined {
+  const name = path.basename(file);
+  if (rules && name.startsWith('.')) return 'hidden';
+  if (rules && isIgnored(file, rules)) return 'ignored';
+  if (hasBackslash(name) || isNotUtf8(file)) return 'name';
+  return !rules || isReadable(file) ? undefined : 'unreadable';
 }
 
-/** Walks a folder, and follows links unless they lead in a circle. Without `rules`, nothing is left out. */
-function* entriesUnder(folder: string, above: string[], rules?: Rules[]): Generator<FolderEntry> {
+interface Walk {
+  /** The real paths of the folders that have led here, and how many of them were reached by a link. */
+  above: string[];
+  links: number;
+  /** How often a link within a linked folder has led to each real folder. */
+  visits: Map<string, number>;
+  /** Without rules, only what cannot be sent is left out. */
+  rules?: Rules[];
+}
+
+/** Walks a folder, and follows links unless they lead in a circle. */
+function* entriesUnder(folder: string, { above, links, visits, rules }: Walk): Generator<FolderEntry> {
   const real = fs.realpathSync(folder);
   if (above.includes(real)) return;
+  const isLink = above.length > 0 && fs.lstatSync(folder).isSymbolicLink();
+  if (isLink && links > 0) {
+    const earlier = visits.get(real) ?? 0;
+    if (earlier === MOST_VISITS) return yield { file: folder, omission: 'link' };
+    visits.set(real, earlier + 1);
+  }
   const here = rules && [...rules, ...rulesIn(folder)];
+  const inner = { above: [...above, real], links: links + Number(isLink), visits, rules: here };
   for (const name of namesIn(folder)) {
     const file = path.join(folder, name);
-    if (!isFolder(file) && !isFile(file)) continue;
-    const omission = here && omissionOf(file, here);
+    if (!isFolder(file) && !isFile(file) && !isNotUtf8(file)) continue;
+    const omission = omissionOf(file, here);
     // An .egg-info folder is kept unless git ignores it, which marks it as the leftover of a build.
     const needless = NEVER_NEEDED.test(name) && (omission !== undefined || !name.endsWith('.egg-info'));
     if (here && (needless || isEnvironment(file))) continue;
     if (omission || isFile(file)) yield { file, omission };
-    else yield* entriesUnder(file, [...above, real], here);
+    else yield* entriesUnder(file, inner);
   }
 }
 
-/** A folder's files, and what is left out of it and why. Caches, version control and environments are not listed. */
-const surveyed = (root: string): Generator<FolderEntry> => entriesUnder(root, [], inheritedRules(root));
+const walked = (root: string, rules?: Rules[]): Generator<FolderEntry> =>
+  entriesUnder(root, { above: [], links: 0, visits: new Map(), rules });
 
-export const allFiles = (root: string): string[] => [...entriesUnder(root, [])].map(({ file }) => file);
+/** A folder's files, and what is left out of it and why. Caches, version control and environments are not listed. */
+const surveyed = (root: string): Generator<FolderEntry> => walked(root, inheritedRules(root));
+
+export const allEntries = (root: string): FolderEntry[] => [...walked(root)];
 
 export const sizeOf = (file: string): number => fs.statSync(file).size;
 
@@ -99,8 +135,9 @@ export function entriesOf(root: string, most: number, apart: string[] = []): Fol
 export const topModules = (root: string): FolderEntry[] => [
   { file: root, omission: 'many' },
   ...namesIn(root)
-    .map((name) => ({ file: path.join(root, name) }))
-    .filter(({ file }) => file.endsWith('.py') && isFile(file)),
+    .map((name) => path.join(root, name))
+    .filter((file) => file.endsWith('.py') && isFile(file))
+    .map((file) => ({ file, omission: omissionOf(file) })),
 ];
 
 /** Adds the paths that the command names, even hidden or ignored ones. Within a named folder, the usual rules hold. */

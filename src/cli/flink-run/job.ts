@@ -8,6 +8,7 @@ import { noManifests, readManifests, type Manifests } from '../manifests.js';
 import { variablesSecret, type VariablesSecret } from './env-file.js';
 import type { FlinkCommand } from './flags.js';
 import { translateLocally, type Destination, type LocalTranslation, type ProjectOptions } from './local-job.js';
+import { programOfManifest } from './manifest-program.js';
 import { jobNameOf, pruned, type Draft } from './translate.js';
 
 const PROGRAM_FIELDS = ['script', 'module', 'sql', 'entryClass'];
@@ -76,6 +77,11 @@ async function readBase({ filename }: JobOptions): Promise<{ manifests: Manifest
   return { manifests, base };
 }
 
+/** Whether the flags bring files, among which a manifest's program may be. */
+const bringsCode = (command: FlinkCommand, { project }: JobOptions): boolean =>
+  project !== undefined ||
+  Object.keys(command.options).some((key) => /^python\.(files|archives)$|^yarn\.ship-/.test(key));
+
 export async function givenJob(command: FlinkCommand, options: JobOptions, where: Destination): Promise<GivenJob> {
   const hasProgram = !!(command.script ?? command.module ?? command.entryClass);
   if (!hasProgram && !options.filename)
@@ -84,7 +90,8 @@ export async function givenJob(command: FlinkCommand, options: JobOptions, where
     );
   const { manifests, base } = await readBase(options);
   const { name, named } = nameOf(command, options, base);
-  const { namespace, spec, ...local } = await translateLocally(command, options, base?.spec, where);
+  const program = hasProgram || bringsCode(command, options) ? undefined : programOfManifest(manifests);
+  const { namespace, spec, ...local } = await translateLocally(command, options, { spec: base?.spec, program }, where);
   const flags = {
     ...(options.image && { image: options.image }),
     ...(options.singlePod && { singlePod: {} }),

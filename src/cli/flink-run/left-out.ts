@@ -18,6 +18,8 @@ const WORDS: Record<Omission | 'variables', [string, string]> = {
   hidden: ['hidden files', BY_NAME],
   ignored: ['what git ignores', BY_NAME],
   unreadable: ['what you may not read', 'If the job needs one, change its mode or owner.'],
+  name: ['what has a backslash in its name, or a name that is not UTF-8', 'If the job needs one, rename it.'],
+  link: ['links that lead to the same folders again and again', 'If the job needs one, have it use a shorter path.'],
   large: ['what is too large to take unasked', `${BY_NAME} Over 10 MiB in all needs --upload too.`],
   many: ['all but the .py files at the top of a folder with very many files', BY_NAME],
 };

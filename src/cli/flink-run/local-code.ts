@@ -11,18 +11,21 @@ import { isEnvironment, isFile, isFolder, namesIn } from '../../system/file-tree
 import { UsageError } from '../errors.js';
 import { temporaryFolder } from '../host.js';
 import {
-  allFiles,
+  allEntries,
+  commonFolder,
   entriesOf,
   fitted,
+  hasBackslash,
   isWithin,
   takenOf,
   topModules,
   withNamed,
   type FolderEntry,
 } from './code-files.js';
+import { isProjectFile, sentWith } from './dependency-files.js';
 import { sayLeftOut, sayWhatLiesAbove } from './left-out.js';
 import type { Note } from './options.js';
-import { isProjectFile, localPath } from './project.js';
+import { localPath } from './project.js';
 import { isForeignUrl, type Awaitable, type LocatedRequirements, type Locator } from './translate.js';
 
 /** Without a project, the files beside a program are sent too, unless there are more than this. */
@@ -50,11 +53,18 @@ export interface Store {
 
 /** Zips a folder with fixed times and modes, so that submitting the same files again changes nothing. */
 export async function zipOf({ root, names }: Folder): Promise<string> {
+  const odd = names.find(hasBackslash);
+  if (odd)
+    throw new UsageError(
+      `${odd} cannot be sent, since a zip takes a backslash for the end of a folder's name. Rename it.`,
+    );
   const zip = new ZipFile();
   const file = path.join(temporaryFolder(), `${path.basename(root) || 'code'}.zip`);
   for (const name of names) {
     const mode = fs.statSync(path.join(root, name)).mode & 0o111 ? 0o100755 : 0o100644;
-    zip.addFile(path.join(root, name), name, { mode, mtime: new Date(2000, 0), forceDosTimestamp: true });
+    // yazl takes a name such as a:b.txt for a path on a Windows drive.
+    const entry = /^[a-z]:/i.test(name) ? `./${name}` : name;
+    zip.addFile(path.join(root, name), entry, { mode, mtime: new Date(2000, 0), forceDosTimestamp: true });
   }
   zip.end();
   await new Promise((resolve, reject) => {
@@ -96,7 +106,9 @@ export class LocalCode implements Locator {
       return (await this.store.released(use === 'jar' ? [file] : [])).get(file) ?? this.store.file(file);
     if (use === 'file') return this.code(file, withNamed([], [file]));
     if (use === 'jar' || use === 'requirements') throw new UsageError(`${location} is a folder. Name a file.`);
-    const source = await this.store.folder(this.folderOf(file, allFiles(file)));
+    const entries = allEntries(file);
+    sayLeftOut(entries, this.note);
+    const source = await this.store.folder(this.folderOf(file, takenOf(entries)));
     return use === 'archive' ? { ...source, target: path.basename(file) } : source;
   }
 
@@ -127,10 +139,16 @@ export class LocalCode implements Locator {
   async requirements(location: string): Promise<LocatedRequirements> {
     const file = existingPath(location);
     const known = this.nameAmongCode(file);
-    if (known) return { file: { path: known } };
+    const needed = sentWith(file);
+    if (known && needed.every((each) => this.nameAmongCode(each))) return { file: { path: known } };
     if (!isProjectFile(file)) return { file: await this.source(location, 'requirements') };
-    const root = path.dirname(file);
-    return { file: { path: path.basename(file) }, code: await this.code(root, this.unnamedIn(root, file)) };
+    // A folder around the file, as after -e .., is taken by the usual rules, which leave out its large files.
+    const around = needed.filter((each) => isWithin(each, file));
+    const named = needed.filter((each) => !around.includes(each));
+    const home = commonFolder([path.dirname(file), ...around]);
+    const root = commonFolder([home, ...named]);
+    const code = await this.code(root, withNamed(this.unnamedIn(home, file), named));
+    return { file: { path: path.relative(root, file) }, code };
   }
 
   lacksInterpreter(file: string): boolean {

@@ -2,20 +2,15 @@
 import path from 'node:path';
 import { isMap } from '../../values/json.js';
 import type { Source } from '../../api/spec/source.js';
-import { entriesOf, isLarge, sizeOf, takenOf } from './code-files.js';
+import { entriesOf, isLarge, sizeOf, takenOf, topModules, withNamed } from './code-files.js';
+import { chooseRequirements, isProjectFile } from './dependency-files.js';
 import type { FlinkCommand } from './flags.js';
 import { sayLocalArguments } from './left-out.js';
 import { existingPath, LocalCode, type Store } from './local-code.js';
+import type { ManifestProgram } from './manifest-program.js';
 import { RemainingOptions, type Note } from './options.js';
 import { ProjectCode, type LocalProject } from './project-code.js';
-import {
-  findProject,
-  isProjectFile,
-  localPath,
-  requirementsIn,
-  requirementsLocation,
-  workingDirIn,
-} from './project.js';
+import { findProject, localPath, requirementsLocation, workingDirIn } from './project.js';
 import { translate, type Draft, type Locator, type Translation } from './translate.js';
 
 /** A project with more files than this is too large to send, unless --project names it. */
@@ -71,6 +66,11 @@ function projectOf(command: FlinkCommand, options: ProjectOptions, where: Destin
   return where.inPlace ? { root, entries: [], asked } : undefined;
 }
 
+/** The project around a manifest's program. Of a folder with too many files, only the top's modules go with it. */
+function projectAround({ root, file }: ManifestProgram): LocalProject {
+  return { root, entries: withNamed(entriesOf(root, MOST_FILES) ?? topModules(root), [file]), asked: false };
+}
+
 /** Where the archives are unpacked, as far as that can be told before they are fetched. */
 function archiveTargets(command: FlinkCommand, python: Draft): string[] {
   const flagged = new RemainingOptions(command.options).takeList('python.archives');
@@ -88,7 +88,7 @@ interface InProject {
   workingDir?: string;
   /** Locates the files that lie outside the project. */
   outside: Locator;
-  /** The files of --env-file, which are never sent as code. */
+  /** The files that are never sent as code, such as those of --env-file. */
   withheld: string[];
 }
 
@@ -100,8 +100,7 @@ async function translateInProject(
   { store, note, inPlace }: Destination,
 ): Promise<LocalTranslation> {
   const looks = options.requirements !== false && !requirementsLocation(given) && !declared.requirements;
-  const found = looks ? requirementsIn(project.root) : undefined;
-  if (found) note(`Requirements: ${path.relative('.', found)}`);
+  const found = looks ? chooseRequirements(project.root, note) : undefined;
   const command = found ? { ...given, options: { ...given.options, 'python.requirements': found } } : given;
   const locator = new ProjectCode(project, outside, store, note, withheld);
   const { namespace, spec } = await translate(command, { locator, note, keepFolders: inPlace });
@@ -110,7 +109,7 @@ async function translateInProject(
   if (found) python.requirements = { ...python.requirements, optional: true };
   const source = await locator.pack(archiveTargets(command, declared));
   // The project that `submit` has found replaces the manifest's python.files, which held the earlier code.
-  const replaces = !inPlace && !project.asked && declared.files !== undefined;
+  const replaces = !inPlace && !project.asked && !!(given.script ?? given.module) && declared.files !== undefined;
   spec.python = {
     project: { ...source, ...(workingDir && { workingDir }) },
     ...(replaces && { files: undefined }),
@@ -119,18 +118,23 @@ async function translateInProject(
   return { namespace, spec, project: project.root, requirements: found };
 }
 
-/** `base` is the spec of the manifest that the flags are laid over, if there is one. */
+/** The manifest that the flags are laid over, if there is one, and its program if that lies on this machine. */
+interface Base {
+  spec?: Draft;
+  program?: ManifestProgram;
+}
+
 export async function translateLocally(
   command: FlinkCommand,
   options: ProjectOptions,
-  base: Draft | undefined,
+  { spec, program }: Base,
   where: Destination,
 ): Promise<LocalTranslation> {
   const { store, note, inPlace } = where;
-  const declared = isMap(base?.python) ? base.python : {};
-  const project = projectOf(command, options, where);
+  const declared = isMap(spec?.python) ? spec.python : {};
+  const project = program ? projectAround(program) : projectOf(command, options, where);
   const workingDir = options.workingDir && workingDirIn(project?.root, options.workingDir);
-  const withheld = (options.envFile ?? []).map(localPath);
+  const withheld = [...(options.envFile ?? []).map(localPath), ...(program?.manifestFiles ?? [])];
   const code = new LocalCode(store, note, withheld);
   const outside = inPlace ? locatorInPlace(code) : code;
   const translation: LocalTranslation = project

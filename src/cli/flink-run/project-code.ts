@@ -6,6 +6,7 @@ import type { Source } from '../../api/spec/source.js';
 import { isFolder } from '../../system/file-tree.js';
 import { UsageError } from '../errors.js';
 import { fitted, isWithin, takenOf, withNamed, type FolderEntry } from './code-files.js';
+import { sentWith } from './dependency-files.js';
 import { sayLeftOut, sayWhatLiesAbove } from './left-out.js';
 import { existingPath, type Store } from './local-code.js';
 import type { Note } from './options.js';
@@ -58,7 +59,10 @@ export class ProjectCode implements Locator {
 
   requirements(location: string): Awaitable<LocatedRequirements> {
     const file = this.locate(location);
-    if (!isWithin(this.project.root, file) || isFolder(file)) return this.outside.requirements(file);
+    const needed = sentWith(file);
+    if (isFolder(file) || ![file, ...needed].every((each) => isWithin(this.project.root, each)))
+      return this.outside.requirements(file);
+    for (const each of needed) this.name(each);
     return { file: { path: this.name(file) } };
   }
 

@@ -1,22 +1,19 @@
-// Finds the project that a command is about, and its requirements.
+// Finds the project that a command is about.
 import fs from 'node:fs';
 import path from 'node:path';
 import { moduleFiles, projectRoots } from '../../formats/pod-layout.js';
 import { plainPath } from '../../values/locations.js';
 import { isFile, isFolder } from '../../system/file-tree.js';
-import { REQUIREMENTS_FILES } from '../../dependencies/python/projects/project-file.js';
 import { UsageError } from '../errors.js';
 import { isWithin } from './code-files.js';
+import { hasCondaFile, isProjectFile } from './dependency-files.js';
 import type { FlinkCommand } from './flags.js';
 import { RemainingOptions } from './options.js';
 
 const MARKS = ['.git', 'pyproject.toml', 'setup.py', 'requirements.txt', 'Pipfile'];
 
 export const looksLikeProject = (folder: string): boolean =>
-  MARKS.some((name) => fs.existsSync(path.join(folder, name)));
-
-/** Whether a requirements file is a lock or a pyproject.toml, which need the files beside them. */
-export const isProjectFile = (file: string): boolean => /\.(toml|lock)$/.test(file);
+  MARKS.some((name) => fs.existsSync(path.join(folder, name))) || hasCondaFile(folder);
 
 /** Resolves links in a path's folders, to compare it with process.cwd(). A link in the last step is kept as named. */
 export function localPath(location: string): string {
@@ -63,11 +60,3 @@ export function workingDirIn(root: string | undefined, given: string): string {
     `--working-dir must be a folder in the project, and ${given} is not. Name the project with --project.`,
   );
 }
-
-/** Whether a file lists requirements. A pyproject.toml often holds only the settings of tools. */
-const namesPackages = (file: string): boolean =>
-  !file.endsWith('pyproject.toml') ||
-  /^\s*(dependencies|dynamic)\s*=|^\[tool\.poetry\.dependencies\]/m.test(fs.readFileSync(file, 'utf8'));
-
-export const requirementsIn = (root: string): string | undefined =>
-  REQUIREMENTS_FILES.map((name) => path.join(root, name)).find((file) => isFile(file) && namesPackages(file));

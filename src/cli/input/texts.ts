@@ -2,13 +2,15 @@
 import { createReadStream, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { codeOf, messageOf } from '../../api/status/failure.js';
-import { isFolder } from '../../system/file-tree.js';
+import { isFile, isFolder } from '../../system/file-tree.js';
 import { decodeText, lineAt } from '../../values/text.js';
 import { UsageError } from '../errors.js';
 import { holdTo, type InputBudget } from './limits.js';
 
 export interface Text {
   name: string;
+  /** Absent for stdin, and for a pipe. */
+  file?: string;
   text: string;
   /** Whether each U+FFFD stands for bytes that were not Unicode. Only a parser can tell whether the damage matters. */
   isDamaged?: boolean;
@@ -34,7 +36,7 @@ async function read(file: string, budget: InputBudget): Promise<Text> {
   }
   const { text, isDamaged } = decodeText(Buffer.concat(chunks));
   budget.spend('lines', lineAt(text, text.length), name);
-  return { name, text, isDamaged };
+  return { name, file: file !== '-' && isFile(file) ? file : undefined, text, isDamaged };
 }
 
 function filesOf(file: string): string[] {

@@ -16,7 +16,7 @@ const MOST_FILES = 10_000;
 const CODE = /\.(py|sql|toml|lock|ya?ml|cfg|ini|jar|whl)$|(^|\/)[^/]*requirements[^/]*\.(txt|in)$/;
 /** The files that go into the job's environment or onto its class path. */
 const PREPARED_FROM =
-  /(^|\/)(pyproject\.toml|setup\.(py|cfg)|pylock[^/]*\.toml|[^/]*(requirements|constraints)[^/]*)$|\.(lock|jar|whl)$/;
+  /(^|\/)(pyproject\.toml|setup\.(py|cfg)|(pylock[^/]*|pixi)\.toml|(environment|[^/]*-lock)\.ya?ml|[^/]*(requirements|constraints)[^/]*)$|\.(lock|jar|whl)$/;
 
 export interface Change {
   file: string;

@@ -13,11 +13,15 @@ import type { JobFiles } from '../files/job-files.js';
 import { ask } from '../python/helper.js';
 import { functionModules } from './sql-file.js';
 
+const projectHint = ({ project }: JobFiles): string =>
+  project ? '' : ' With pyflinkctl, --project FOLDER sends the folder that has it.';
+
 function locate(field: string, name: string, files: JobFiles): string {
   const file = files.find(name);
   if (file && isFile(file)) return file;
   const place = path.isAbsolute(name) ? "in the image or on the job's volumes" : files.whereabouts;
-  throw new JobError('EntryPointNotFound', `spec.job.${field}: there is no ${name} ${place}. ${files.hint(name)}`);
+  const finding = `there is no ${name} ${place}. ${files.hint(name)}${path.isAbsolute(name) ? '' : projectHint(files)}`;
+  throw new JobError('EntryPointNotFound', `spec.job.${field}: ${finding}`);
 }
 
 export function findProgram({ script, module, sql, entryClass = '' }: Spec['job'], files: JobFiles): Program {
@@ -28,7 +32,7 @@ export function findProgram({ script, module, sql, entryClass = '' }: Spec['job'
 
 function missingModule(name: string, { kind }: Program, files: JobFiles): JobError {
   const hint = files.hint(`${name.replaceAll('.', '/')}.py`);
-  const finding = `there is no module ${name} ${files.whereabouts}, or among the packages. ${hint}`;
+  const finding = `there is no module ${name} ${files.whereabouts}, or among the packages. ${hint}${projectHint(files)}`;
   if (kind === 'module') return new JobError('EntryPointNotFound', `spec.job.module: ${finding}`);
   return new JobError('ImportError', `A function with LANGUAGE PYTHON cannot be found: ${finding}`);
 }

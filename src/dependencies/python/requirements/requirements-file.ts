@@ -24,6 +24,8 @@ export interface Reading {
   env: NodeJS.ProcessEnv;
   /** The text of included files, by URL. */
   fetched?: ReadonlyMap<string, string>;
+  /** Is told each file or folder that a relative path has led to. */
+  onFound?: (file: string) => void;
 }
 
 /** The list that a file's packages go into, and the chain of files that included the file, ending with itself. */
@@ -113,7 +115,9 @@ class Reader {
   }
 
   private find(name: string, roots: string[], fits: (file: string) => boolean = isInstallable): string | undefined {
-    return roots.map((root) => path.resolve(root, name)).find(fits);
+    const found = roots.map((root) => path.resolve(root, name)).find(fits);
+    if (found && !path.isAbsolute(name)) this.reading.onFound?.(found);
+    return found;
   }
 
   /** Resolves the path in an option. pip looks for it beside the file that has the option. */
