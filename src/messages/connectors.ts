@@ -56,13 +56,37 @@ export const fileSinkAdvice = (flinkVersion: string): string =>
 
 /** These formats are released with Flink, and have its version number. */
 const FORMATS = ['avro', 'avro-confluent', 'debezium-avro-confluent', 'orc', 'parquet', 'protobuf'];
-const NEEDS_HADOOP = ['iceberg', 'orc', 'parquet'];
+const NEEDS_HADOOP = ['iceberg', 'paimon', 'hudi', 'delta', 'orc', 'parquet'];
 
 /** Each version ends in the Flink that it was built for. The oldest comes first. */
 const KAFKA = ['3.1.0-1.17', '3.2.0-1.18', '3.3.0-1.19', '3.4.0-1.20', '4.0.1-2.0', '5.0.0-2.1', '5.0.0-2.2'];
 const AWS = ['4.2.0-1.17', '4.3.0-1.18', '5.0.0-1.19', '5.0.0-1.20', '6.0.0-2.0'];
 const JDBC = ['3.1.1-1.17', '3.2.0-1.18', '3.2.0-1.19', '3.3.0-1.20', '4.0.0-2.0', '4.1.0-2.2'];
 const ICEBERG = ['1.6.1-1.17', '1.8.1-1.18', '1.10.0-1.19', '1.10.0-1.20', '1.10.0-2.0', '1.12.0-2.1'];
+
+const PAIMON = ['1.2.0-1.17', '1.2.0-1.18', '1.2.0-1.19', '1.2.0-1.20', '1.2.0-2.0', '1.4.2-2.2'];
+const HUDI = ['1.17', '1.18', '1.19', '1.20', '2.0', '2.1'].map((flink) => `1.2.0-${flink}`);
+const CDC = ['3.2.1-1.17', '3.5.0-1.19', '3.6.0-2.2'];
+
+/** Artifacts whose version does not end in their Flink. In the coordinates, $1 is the version, and $2 that Flink. */
+const TABLE_FORMATS: Partial<Record<string, [coordinates: string, versions: string[]]>> = {
+  iceberg: ['org.apache.iceberg:iceberg-flink-runtime-$2:$1', ICEBERG],
+  paimon: ['org.apache.paimon:paimon-flink-$2:$1', PAIMON],
+  hudi: ['org.apache.hudi:hudi-flink$2-bundle:$1', HUDI],
+  delta: ['io.delta:delta-flink:$1', ['3.2.1-1.17']],
+};
+/** Delta's connector bundles nothing. It needs Flink's Parquet format too. */
+const WITH_DELTA = [
+  'io.delta:delta-standalone_2.12:3.2.1',
+  'io.delta:delta-storage:3.2.1',
+  'com.chuusai:shapeless_2.12:2.3.4',
+];
+/** The names of catalogs and further connectors that come in the JAR of another. */
+const SAME_JAR: Partial<Record<string, string>> = { 'delta-catalog': 'delta', 'paimon-generic': 'paimon' };
+
+const CDC_SOURCES = ['db2', 'mongodb', 'mysql', 'oceanbase', 'oracle', 'postgres', 'sqlserver', 'tidb', 'vitess'].map(
+  (name) => `${name}-cdc`,
+);
 
 /** Connectors that are released apart from Flink: each one's name after flink-sql-connector-, and its versions. */
 const CONNECTORS: Partial<Record<string, [string, string[]]>> = {
@@ -91,6 +115,14 @@ const DATABASES: Record<string, { dialect: string; driver: string; driverPackage
   oracle: { dialect: 'oracle', driver: 'com.oracle.database.jdbc:ojdbc11:23.8.0.25.04', driverPackage: 'oracle.jdbc.' },
 };
 
+/** What the licences of these databases keep out of their CDC connectors' JARs. */
+const CDC_DRIVERS: Partial<Record<string, string[]>> = {
+  'mysql-cdc': ['mysql:mysql-connector-java:8.0.27'],
+  'oceanbase-cdc': ['mysql:mysql-connector-java:8.0.27'],
+  'oracle-cdc': ['com.oracle.ojdbc:ojdbc8:19.3.0.0', 'com.oracle.database.xml:xdb:19.3.0.0'],
+  'db2-cdc': ['com.ibm.db2.jcc:db2jcc:db2jcc4'],
+};
+
 /** The newest version built for this Flink or an earlier minor. Connectors mostly work across minors, never majors. */
 const versionFor = (versions: string[], flinkVersion: string): string | undefined =>
   versions.findLast((version) => {
@@ -104,8 +136,13 @@ export function artifactFor(identifier: string, flinkVersion: string): string | 
     const name = identifier.endsWith('confluent') ? 'avro-confluent-registry' : identifier;
     return `org.apache.flink:flink-sql-${name}:${flinkVersion}`;
   }
-  if (identifier === 'iceberg')
-    return versionFor(ICEBERG, flinkVersion)?.replace(/(.*)-(.*)/, 'org.apache.iceberg:iceberg-flink-runtime-$2:$1');
+  const [coordinates, builds = []] = TABLE_FORMATS[identifier] ?? [];
+  if (coordinates) return versionFor(builds, flinkVersion)?.replace(/(.*)-(.*)/, coordinates);
+  if (CDC_SOURCES.includes(identifier)) {
+    // Up to 3.5, one build serves several Flinks, and its version names none.
+    const version = versionFor(CDC, flinkVersion)?.replace(/-1\.\d+$/, '');
+    return version && `org.apache.flink:flink-sql-connector-${identifier}:${version}`;
+  }
   const [name = '', versions = []] = CONNECTORS[identifier] ?? [];
   const version = versionFor(versions, flinkVersion);
   return version && `org.apache.flink:flink-sql-connector-${name}:${version}`;
@@ -118,10 +155,21 @@ export function identifierOf(javaClass: string): string {
   return name === 'elasticsearch' && !javaClass.includes('Elasticsearch6') ? 'elasticsearch-7' : name;
 }
 
-export function connectorAdvice(identifier: string, flinkVersion: string): string {
+/** The JARs that a connector needs and does not bundle. */
+const companionsOf = (identifier: string, flinkVersion: string): string[] =>
+  identifier === 'delta'
+    ? [...WITH_DELTA, ...[artifactFor('parquet', flinkVersion) ?? []].flat()]
+    : (CDC_DRIVERS[identifier] ?? []);
+
+export function connectorAdvice(given: string, flinkVersion: string): string {
+  const identifier = SAME_JAR[given] ?? given;
   const artifact = artifactFor(identifier, flinkVersion);
-  if (artifact)
-    return `Add ${toField([artifact], 'jars')}.${NEEDS_HADOOP.includes(identifier) ? ` ${AND_HADOOP}` : ''}`;
+  if (artifact) {
+    const jars = toField([artifact, ...companionsOf(identifier, flinkVersion)], 'jars');
+    return `Add ${jars}.${NEEDS_HADOOP.includes(identifier) ? ` ${AND_HADOOP}` : ''}`;
+  }
+  if (Object.hasOwn(TABLE_FORMATS, identifier) || CDC_SOURCES.includes(identifier))
+    return `No release of it is known for Flink ${minorOf(flinkVersion)}. Use an image with Flink 1.20, or with pyflinkctl run, --flink-version 1.20. ${connectorAdvice(identifier, '1.20.0')}`;
   const [name] = CONNECTORS[identifier] ?? [];
   if (!name) return 'Check its spelling, or add the JAR that provides it to spec.jars.';
   return `Look for a release of org.apache.flink:flink-sql-connector-${name} for Flink ${parseInt(flinkVersion)}, and add it to spec.jars. If there is none, use an image with Flink 1.20.`;

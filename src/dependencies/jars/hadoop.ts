@@ -17,7 +17,8 @@ const HDFS = 'org.apache.hadoop.hdfs.DistributedFileSystem';
 const BUNDLES = [[/^hadoop-client-api\b/, /^hadoop-client-runtime\b/], [/^flink-shaded-hadoop-?\d-uber\b/]];
 const LOGGING = /^commons-logging\b/;
 const ANY_HADOOP = /^hadoop-(common|client-api)\b|^flink-shaded-hadoop/;
-const NEEDS_HADOOP = /^(iceberg-flink-runtime|flink-sql-(parquet|orc))-/;
+const NEEDS_HADOOP =
+  /^(iceberg-flink-runtime|paimon-flink|hudi-flink[\d.]+-bundle|delta-flink|flink-sql-(parquet|orc))-/;
 
 function imageHasHadoop({ home }: FlinkDistribution, { HADOOP_CLASSPATH = '' }: NodeJS.ProcessEnv): boolean {
   const entries = HADOOP_CLASSPATH.split(':').flatMap((each) =>

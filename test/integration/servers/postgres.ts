@@ -22,7 +22,7 @@ async function dependenciesOf(name: string, wanted: RegExp) {
 }
 
 /** Debian's server, with the user `team`, who needs no password. Returns its JDBC URL, and psql. */
-export async function startPostgres() {
+export async function startPostgres(...moreSettings: string[]) {
   const [server = ''] = await dependenciesOf('postgresql', /^postgresql-\d+$/);
   const others = await dependenciesOf(server, /^(postgresql-client-\d|lib(pq|icu|xml2|ldap|uring|numa))/);
   cpSync(await debianFiles(server, ...others), folder, { recursive: true, verbatimSymlinks: true });
@@ -34,7 +34,13 @@ export async function startPostgres() {
   ];
   const port = await freePort();
   await execa`${program('initdb')} --pgdata=var/data --username=team --auth=trust --no-locale --encoding=UTF8 --no-sync`;
-  const settings = [`port=${port}`, 'listen_addresses=127.0.0.1', 'unix_socket_directories=', 'jit=off'];
+  const settings = [
+    `port=${port}`,
+    'listen_addresses=127.0.0.1',
+    'unix_socket_directories=',
+    'jit=off',
+    ...moreSettings,
+  ];
   await serve([...program('postgres'), '-D', 'var/data', ...settings.map((each) => `--${each}`)], port);
   const address = `127.0.0.1:${port}/postgres`;
   const psql = async (sql: string) =>
