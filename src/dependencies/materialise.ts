@@ -14,6 +14,7 @@ import { gatherFiles } from './files/gather.js';
 import { shieldedModules } from './program/hiding.js';
 import { checkJars } from './jars/jar-checks.js';
 import { arrangeJars } from './jars/arrange-jars.js';
+import { withPackagedJars } from './jars/packaged-jars.js';
 import type { JobFiles } from './files/job-files.js';
 import { checkProgram, checkThreadMode, findProgram } from './program/program.js';
 import { workingDirectoryOf } from './files/project.js';
@@ -99,7 +100,7 @@ export async function materialise(
   const { environments, locked } = await buildEnvironments(context, { bases, flink, files }, (bare) =>
     checkProgram(context, { ...launched, ...bare }, files, true),
   );
-  const installation: Installation = { ...launched, ...environments };
+  const { installation, jarsInLibs } = withPackagedJars({ ...launched, ...environments }, jars.locked, context.lock);
   if (!context.lock) {
     await checkProgram(context, installation, files);
     installation.shielded = await shieldedModules(context, installation, files);
@@ -108,5 +109,8 @@ export async function materialise(
   }
   const artifacts = placed.map(({ artifact }) => artifact);
   const shielded = installation.shielded.length > 0 && { shieldedModules: installation.shielded };
-  return { installation, lock: { format: 1, runtime, artifacts, ...locked, ...jars.locked, ...shielded } };
+  return {
+    installation,
+    lock: { format: 1, runtime, artifacts, ...locked, ...jars.locked, ...jarsInLibs, ...shielded },
+  };
 }

@@ -65,7 +65,7 @@ export const tgzOf = (entries: Entries) => gzipSync(tarOf(entries));
 interface WheelOptions {
   requires?: string[];
   extras?: string[];
-  files?: Record<string, string>;
+  files?: Record<string, string | Uint8Array>;
   tag?: string;
 }
 

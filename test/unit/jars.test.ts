@@ -5,9 +5,11 @@ import { specSchema } from '../../src/api/spec/spec.js';
 import type { Context } from '../../src/dependencies/context.js';
 import { checkJars } from '../../src/dependencies/jars/jar-checks.js';
 import { arrangeJars } from '../../src/dependencies/jars/arrange-jars.js';
+import { withPackagedJars } from '../../src/dependencies/jars/packaged-jars.js';
 import { JobFiles } from '../../src/dependencies/files/job-files.js';
 import { javaStart } from '../../src/flink/launch/java.js';
 import type { Installation } from '../../src/formats/installation.js';
+import type { Lock } from '../../src/formats/lock.js';
 import { zipOf } from '../support/archives.js';
 import { failure, fetchAll } from '../support/materialiser.js';
 import { folderSource, scratch } from '../support/scratch.js';
@@ -231,5 +233,33 @@ test("libs follow Flink's JARs, so its class data holds, and cost the scripts no
   );
   expect(start({ hadoopSettings: '/etc/hadoop/conf' }).searchPaths).toEqual({
     HADOOP_CLASSPATH: ['/a.jar', '/etc/hadoop/conf'],
+  });
+});
+
+describe("the JARs in a package's pyflink/lib", () => {
+  const folder = scratch({
+    'flink/lib/flink-dist-2.3.0.jar': '',
+    'flink/lib/of-image.jar': '',
+    'site/pyflink/lib/flink-ml-uber.jar': '',
+    'base/pyflink/lib/flink-dist-2.3.1.jar': '',
+    'base/pyflink/lib/of-image.jar': '',
+    'wheel/pyflink/lib/own.jar': '',
+  });
+  const python = { siteFolders: [`${folder}/site`, `${folder}/base`] };
+  const given = { flink: { home: `${folder}/flink` }, libs: ['a.jar'], importRoots: [`${folder}/wheel`] };
+  const chosen = (lock?: Pick<Lock, 'jarsInLibs'>) => {
+    const bare = { ...given, driver: python, worker: python } as Installation;
+    const { installation, jarsInLibs } = withPackagedJars(bare, lock ?? { jarsInLibs: ['a.jar'] }, lock as Lock);
+    return { libs: installation.libs.map((jar) => path.basename(jar)), ...jarsInLibs };
+  };
+
+  test("join Flink's class path once, and the lock gives every pod the same", () => {
+    const names = ['a.jar', 'own.jar', 'flink-ml-uber.jar'];
+    expect(chosen()).toEqual({ libs: names, jarsInLibs: names });
+    expect(chosen({ jarsInLibs: names })).toEqual(chosen());
+  });
+
+  test('stay off it under the lock of an earlier release', () => {
+    expect(chosen({})).toEqual({ libs: ['a.jar'] });
   });
 });

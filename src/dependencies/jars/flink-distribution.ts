@@ -79,11 +79,11 @@ export function findFlink(env: NodeJS.ProcessEnv, pyflinkFolders: string[], hasW
   return { ...flink, classData, hadoopSettings, plain: plainStart(flink.home, env) };
 }
 
+export const isStockJar = (name: string): boolean =>
+  /^(flink-(cep|connector-files|csv|dist|json|scala|table|python)|log4j)/.test(name);
+
 /** Whether lib/ holds only the JARs that Flink comes with. An added JAR might hold any class. */
-export const hasStockLib = ({ home }: FlinkDistribution): boolean =>
-  namesIn(path.join(home, 'lib')).every((name) =>
-    /^(flink-(cep|connector-files|csv|dist|json|scala|table|python)|log4j)/.test(name),
-  );
+export const hasStockLib = ({ home }: FlinkDistribution): boolean => namesIn(path.join(home, 'lib')).every(isStockJar);
 
 /** The version as PyPI spells it, without a vendor's suffix. */
 export const pyflinkVersionFor = ({ version }: FlinkDistribution): string =>

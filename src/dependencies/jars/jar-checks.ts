@@ -9,6 +9,7 @@ import { about } from '../files/fetch.js';
 import { hasStockLib } from './flink-distribution.js';
 import { checkHadoop } from './hadoop.js';
 import { readJars, type Jar } from './jar-content.js';
+import { isPackaged } from './packaged-jars.js';
 import type { JobFiles } from '../files/job-files.js';
 
 const CONNECTOR_TITLE = /^Implementation-Title: Flink : Connectors : (SQL : )?(\w+)\s*$/m;
@@ -72,10 +73,10 @@ function checkEntryClass(name: string, classes: string[]): void {
 }
 
 export async function checkJars(context: Context, installation: Installation, files: JobFiles): Promise<void> {
-  const { flink, program } = installation;
+  const { flink, program, libs } = installation;
   const jars = await readJars(files);
-  // A class cannot be said to be missing if spec.classpaths, or an addition to lib/, might hold it.
-  const seesAll = !context.revision.spec.classpaths?.length && hasStockLib(flink);
+  // A class cannot be said to be missing if spec.classpaths, an addition to lib/ or a package's JAR might hold it.
+  const seesAll = !context.revision.spec.classpaths?.length && hasStockLib(flink) && !libs.some(isPackaged);
   const classes = seesAll ? jars.flatMap((jar) => [...jar.classes]) : undefined;
   for (const jar of jars) {
     const { field, origin } = jar.artifact;
