@@ -16,6 +16,7 @@ from operator_driver.check.inheritance import Inheritance
 from operator_driver.check.verdict import doubts_note
 from operator_driver.opening.request import Opened
 from operator_driver.reports import report_end, report_submission
+from operator_driver.slots import check_slots
 from operator_driver.state import restore
 from operator_driver.state.changelog import Rewrite
 from operator_driver.state.choice import choose
@@ -26,6 +27,7 @@ from operator_watch.deaths import death_of
 from operator_watch.stacks import Call, Thread
 from processes import Launcher, launcher_settings, write_files
 from py4j.protocol import Py4JJavaError
+from stream_graphs import endless_source, graph
 
 root = Path(sys.argv[1])
 PROGRAMS = {
@@ -130,6 +132,7 @@ REFUSALS = {
     "would damage its savepoint": would_damage_its_savepoint,
     "cannot read its storage": cannot_read_its_storage,
     "cannot open a function": cannot_open_a_function,
+    "lacks slots": lambda: check_slots(graph(endless_source(3)), {"slots": {"count": 1, "autoscaled": False}}),
 }
 driver = {name: of_program(name) for name in PROGRAMS}
 driver.update({name: of_refusal(attempt) for name, attempt in REFUSALS.items()})

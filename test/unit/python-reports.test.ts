@@ -54,6 +54,7 @@ const OUTCOMES = {
   'would damage its savepoint': /^StateIncompatible: .*Add spec\.storage for a copy\.$/,
   'cannot read its storage': /^StorageUnusable: .*IOException: denied/,
   'cannot open a function': /^UdfFailed: The function Score could not be opened: .*model\.bin/,
+  'lacks slots': /^TooFewSlots: .*spec\.job\.parallelism to 3/,
 };
 
 test.each(Object.entries(OUTCOMES))('a program that %s', (name, outcome) => {

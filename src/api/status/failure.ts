@@ -57,6 +57,7 @@ export const REASONS = [
   'JobFailed',
   'JobCancelled',
   'NoJobSubmitted',
+  'TooFewSlots',
   'TaskManagerLost',
   'JobManagerLost',
   'FlinkUnreachable',

@@ -21,7 +21,7 @@ import { sizingOf } from '../../flink/launch/memory.js';
 import { planPod } from '../../flink/launch/single-jvm.js';
 import { readApplication, type Application, type FlinkJob } from '../../flink/watch/rest.js';
 import { writeLaunchPlan } from '../../flink/launch/start-script.js';
-import { endingOf, endingOfExit, NO_JOB, type Ending } from '../../flink/watch/ending.js';
+import { endingOf, endingOfExit, noJob, type Ending } from '../../flink/watch/ending.js';
 import { JAVA_CHATTER, workerOutputFilter, type WorkerLine } from '../../flink/diagnose/worker-output.js';
 import type { Profile } from '../profile/profile.js';
 import type { Terminal } from '../terminal.js';
@@ -206,7 +206,7 @@ export class LocalFlink {
         // The JobManager copies the driver's last lines to its stdout only after the driver has written its report.
         await sleep(POLL_MS);
         this.relay();
-        if (ending && !ending.failure && jobs.length === 0) this.say(`Warning: ${NO_JOB}`);
+        if (ending && !ending.failure && jobs.length === 0) this.say(`Warning: ${noJob(seen.driver).message}`);
         return ending ?? (dead && endingByExit(dead, job.workspace, jobs.length > 0, setting));
       }
       if (seen) tellNews(seen);

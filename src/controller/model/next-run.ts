@@ -7,8 +7,8 @@ import { endOf, isIn, LIVE } from './run-state.js';
 
 const FIRST_RESTART_MS = 10_000;
 const LONGEST_RESTART_MS = 5 * 60_000;
-/** A restart would meet the same missing or incompatible state, or undo a deliberate cancellation. */
-const NEVER_RESTARTED = new Set(['StateNotFound', 'StateIncompatible', 'JobCancelled']);
+/** A restart would meet the same missing or incompatible state or the same lack of slots, or undo a cancellation. */
+const NEVER_RESTARTED = new Set(['StateNotFound', 'StateIncompatible', 'TooFewSlots', 'JobCancelled']);
 
 export const isSuspended = ({ policy }: Pick<Observation, 'policy'>): boolean => policy.job.state === 'suspended';
 

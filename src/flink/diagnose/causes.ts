@@ -4,6 +4,7 @@ import type { Failure } from '../../api/status/failure.js';
 import type { Sizing } from '../../api/status/run.js';
 import type { WorkerDeath } from '../../formats/python/worker.js';
 import type { DriverReport } from '../../formats/report.js';
+import { BEAM_UNSUPPORTED } from '../../messages/beam.js';
 import { missingArtifact } from './artifact-causes.js';
 import { clipped, LONGEST_TRACEBACK, rootCauseOf, screenful, userFrame, withoutFrames } from './java-trace.js';
 import { outOfMemory, workerDied } from './memory-causes.js';
@@ -126,6 +127,7 @@ function diagnoseRefusal({ summary = '', traceback, reason }: DriverReport, fact
   switch (reason) {
     case 'StateNotFound':
     case 'StateIncompatible':
+    case 'TooFewSlots':
       return { reason, message: summary, ...(traceback && { traceback: traceback.slice(0, LONGEST_TRACEBACK) }) };
     case 'UdfFailed': {
       const remedy = pythonRemedy(summary, facts.flinkVersion) ?? 'Its traceback shows where.';
@@ -154,12 +156,15 @@ export function diagnoseDriver(report: DriverReport, facts: JobFacts): Failure {
   const cause = summary.includes('Py4JJavaError')
     ? ([...traceback.matchAll(/^(?:Caused by)?: (.*)/gm)].at(-1)?.[1] ?? summary)
     : summary;
-  const remedy = traceback ? 'Its traceback shows where.' : "Its output is in the JobManager's log.";
+  const where = traceback ? 'Its traceback shows where.' : "Its output is in the JobManager's log.";
+  const remedy = traceback.includes('/apache_beam/pipeline.py')
+    ? BEAM_UNSUPPORTED
+    : pythonRemedy(cause, facts.flinkVersion);
   return {
     ...(traceback && { traceback: traceback.slice(-LONGEST_TRACEBACK) }),
     ...(setupFailure(text, facts) ?? {
       reason: 'ScriptFailed',
-      message: `The program failed: ${clipped(cause)}. ${pythonRemedy(cause, facts.flinkVersion) ?? remedy}`,
+      message: `The program failed: ${clipped(cause)}. ${remedy ?? where}`,
     }),
   };
 }

@@ -18,11 +18,40 @@ const CLASS_OF_SCRIPT =
 const LACKING_IN_PYFLINK =
   /AttributeError: (type object )?'(\w*Environment\w*|\w*Stream|Table\w*|Builder|\w+Config)' (object )?has no attribute|ImportError: cannot import name '\w+' from 'pyflink/;
 
+const ONE_PLANNER = 'Delete that call: Flink has only one planner now.';
+const AS_DDL = 'Declare the table with CREATE TABLE in execute_sql(), or with a TableDescriptor.';
+const AS_BATCH = 'Use TableEnvironment.create(EnvironmentSettings.in_batch_mode()).';
+
+/** What old programs call and PyFlink lost before 1.17, by Python's error for it. An older image would not help. */
+const LONG_GONE: [error: RegExp, remedy: string][] = [
+  [/has no attribute '(use_(blink|old|any)_planner|is_blink_planner)'/, ONE_PLANNER],
+  [/TableEnvironment' object has no attribute 'connect'/, AS_DDL],
+  [
+    /cannot import name '(Kafka|FileSystem|Elasticsearch|HBase|OldCsv|Csv|Json|Avro)' from 'pyflink\.table\.descriptors'/,
+    AS_DDL,
+  ],
+  [/TableEnvironment' object has no attribute 'sql_update'/, 'Call execute_sql() in its place.'],
+  [
+    /TableEnvironment' object has no attribute 'execute'/,
+    'Delete that call: execute_sql() and execute_insert() start the job.',
+  ],
+  [/TableEnvironment' object has no attribute 'insert_into'/, "Call the table's execute_insert() in its place."],
+  [/cannot import name 'BatchTableEnvironment' from 'pyflink|No module named 'pyflink\.dataset'/, AS_BATCH],
+];
+
+/** The remedy for an error about a part of PyFlink that no supported Flink has. */
+function longGoneRemedy(error: string): string | undefined {
+  const [, remedy] = LONG_GONE.find(([pattern]) => pattern.test(error)) ?? [];
+  return remedy && `No supported Flink has it. ${remedy}`;
+}
+
 export function pythonRemedy(error: string, flinkVersion: string): string | undefined {
   const [, written, read] = CLASS_OF_SCRIPT.exec(error) ?? [];
   const name = written ?? read;
   if (name)
     return `Workers pickle what they keep in state, and cannot import the script. Move ${name} into a module beside it, and import it from there.`;
+  const gone = longGoneRemedy(error);
+  if (gone) return gone;
   if (LACKING_IN_PYFLINK.test(error) && !isBefore(flinkVersion, '2.0'))
     return 'Check its spelling. If the program was written for Flink 1, whose deprecated calls Flink 2 removed, use an image with Flink 1.20, or with pyflinkctl run, --flink-version 1.20.';
   if (/^(bdb\.)?BdbQuit\b/.test(error))

@@ -24,6 +24,7 @@ import { javaStart } from './java.js';
 import { loggingFiles } from './logging.js';
 import { processorsOf } from './memory.js';
 import { podPreamble } from './pod-preamble.js';
+import { slotSettings } from './slots.js';
 import { restoreKeys, restoreSettings, startFile } from './state-options.js';
 import { taskPlugin, type TaskPlugin } from './task-plugin.js';
 import { workerOpening } from './worker-opening.js';
@@ -112,6 +113,7 @@ function launcherSettings(
     stagedRestore: run.storage ? restoreSettings(run) : undefined,
     runningJobUrl: run.runningJobUrl,
     hasWorkersPackages: installation.driver.executable === installation.worker.executable,
+    slots: slotSettings(spec, run),
     restoreKeys: restoreKeys(installation.flink.version),
     changelog: usesChangelog(spec, installation) ? changelogRestore(run, conf) : undefined,
     orders,

@@ -25,6 +25,9 @@ const ADAPTIVE_SCHEDULER = {
   [`${ADAPTIVE}resource-wait-timeout`]: '365 d',
 };
 
+export const choosesScheduler = (own: Record<string, OptionValue>): boolean =>
+  Object.keys(own).some((key) => SCHEDULER_KEYS.test(key));
+
 /** Whether the program may set the run's parallelism on an operator, which Flink would not tell from the default. */
 const isAmbiguous = ({ parallelisms }: Installation['calls'], { parallelism }: RunSettings): boolean =>
   parallelisms.some((each) => each === 'computed' || each === parallelism);
@@ -41,7 +44,7 @@ export function scalingDefaults(
     unchained &&
     !isAmbiguous(calls, run) &&
     String(own[CHAINS_UNLIKE]) !== 'true' &&
-    !Object.keys(own).some((key) => SCHEDULER_KEYS.test(key));
+    !choosesScheduler(own);
   return {
     // Flink fetches metrics only when asked, as by the autoscaler. The value is in ms: older Flinks take no unit.
     'metrics.fetcher.update-interval': '2000',

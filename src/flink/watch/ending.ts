@@ -1,6 +1,7 @@
 // Whether an application has ended, and how.
 import type { Failure } from '../../api/status/failure.js';
-import { decodeDriverReport } from '../../formats/report.js';
+import { decodeDriverReport, type DriverReport } from '../../formats/report.js';
+import { BEAM_UNSUPPORTED } from '../../messages/beam.js';
 import { CANCELLED, diagnoseDriver, diagnoseJob, type JobFacts } from '../diagnose/causes.js';
 import { hasEnded, type Application } from './rest.js';
 
@@ -12,7 +13,12 @@ export interface Ending {
   failure?: Failure;
 }
 
-export const NO_JOB = 'The program ended without executing a job. Call execute() or execute_insert() in it.';
+export const noJob = (report?: DriverReport): Failure => ({
+  reason: 'NoJobSubmitted',
+  message: report?.madeBeamPipeline
+    ? `The program ended without executing a Flink job. ${BEAM_UNSUPPORTED}`
+    : 'The program ended without executing a job. Call execute() or execute_insert() in it.',
+});
 
 export function endingOf({ jobs, driver }: Application, facts: JobFacts, now: number): Ending | undefined {
   // A failed job comes before the driver's failure, which only repeats it when the program waits for its job.
@@ -36,7 +42,6 @@ export function endingOfExit(
 ): Ending | undefined {
   const report = decodeDriverReport(exit.report);
   if (report?.driver === 'failed') return { failure: diagnoseDriver(report, facts) };
-  if (report?.driver === 'succeeded' && exit.code === 2 && !exit.sawJob)
-    return { failure: { reason: 'NoJobSubmitted', message: NO_JOB } };
+  if (report?.driver === 'succeeded' && exit.code === 2 && !exit.sawJob) return { failure: noJob(report) };
   return undefined;
 }

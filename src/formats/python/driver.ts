@@ -62,6 +62,9 @@ export const guestTaskManagerSchema = z.object({
   log: z.string(),
 });
 
+/** How many slots a run has, and whether the autoscaler chooses their number. */
+export const slotSettingsSchema = z.object({ count: z.int(), autoscaled: z.boolean() });
+
 /** The content of launcher.json, which the agent writes in the launcher's own pod. */
 export const launcherSettingsSchema = z.object({
   program: programSchema,
@@ -85,6 +88,8 @@ export const launcherSettingsSchema = z.object({
   runningJobUrl: z.string().optional(),
   /** Whether the driver can import all that the workers can. */
   hasWorkersPackages: z.boolean(),
+  /** Absent if the job's graph is not to be held against them. */
+  slots: slotSettingsSchema.optional(),
   restoreKeys: restoreKeysSchema,
   /** Present for a job with Flink's changelog state backend. */
   changelog: changelogRestoreSchema.optional(),
@@ -123,12 +128,13 @@ export const watchOrderSchema = z.object({
 /** The content of start.json. The operator writes it for pods of earlier releases too, so keys are only ever added. */
 export const startSchema = z.object({ restore: restoreSettingsSchema.optional() });
 
-/** Why no job was submitted: its state could not be had, a function could not be opened, or the job had ended. */
+/** Why no job was submitted: its state could not be had, a function could not be opened, it lacks slots, or it had ended. */
 export const refusalReasonSchema = z.enum([
   'StateNotFound',
   'StateIncompatible',
   'StorageUnusable',
   'UdfFailed',
+  'TooFewSlots',
   'JobFinished',
   'JobFailed',
   'JobCancelled',
@@ -142,11 +148,13 @@ export const reportHeadSchema = z.object({
   reason: refusalReasonSchema.optional().catch(undefined),
   /** The name of the signal that killed the program. */
   signal: z.string().optional(),
+  /** Whether the program has made a pipeline with Apache Beam's own API. */
+  madeBeamPipeline: z.boolean().optional(),
 });
 
-/** What the state check tells the job's owner without refusing the change. Each becomes an event with that reason. */
+/** What the driver tells the job's owner without refusing the change. Each becomes an event with that reason. */
 export const stateNoteSchema = z.object({
-  reason: z.enum(['StateDropped', 'StateMoved', 'StateNotChecked']),
+  reason: z.enum(['StateDropped', 'StateMoved', 'StateNotChecked', 'TooFewSlots']),
   message: z.string(),
 });
 

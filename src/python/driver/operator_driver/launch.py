@@ -20,12 +20,12 @@ from typing import TYPE_CHECKING
 from . import counters
 from .jvm import job_configuration, job_manager
 from .leadership import is_deposed
-from .program import ProgramProcess, error_file
+from .program import ProgramProcess, beam_mark, error_file, remove_leftovers
 from .reports import halting_on_refusal, report_end, report_submission, warn_of_state, write
 from .shutdown import Shutdown
 
 if TYPE_CHECKING:
-    from operator_contract.driver import LauncherSettings, RestoreSettings, Start
+    from operator_contract.driver import LauncherSettings, ReportHead, RestoreSettings, Start
 
     from .submission import Submission
 
@@ -50,6 +50,10 @@ class Launch:
         self.warming = ProgramProcess(settings, warms_up=True) if self.is_staged and not self.runs_early else None
         self.directions: RestoreSettings | None = None
         self.submission = self.gated_submission() if "submissionReport" in settings else None
+        if "submissionReport" not in settings and "slots" in settings:
+            from .slots import check_slots_alone
+
+            check_slots_alone(settings)
 
     def gated_submission(self) -> Submission | None:
         try:
@@ -171,8 +175,7 @@ def main(settings_path: str) -> None:
     with open(settings_path, encoding="utf-8") as stream:
         settings: LauncherSettings = json.load(stream)
     # With HA, a JobManager runs the launcher again each time that it becomes the leader.
-    with contextlib.suppress(FileNotFoundError):
-        os.remove(error_file(settings))
+    remove_leftovers(settings)
     if "taskManager" in settings:
         from . import task_manager
 
@@ -203,4 +206,7 @@ def carry_out(launch: Launch) -> None:
             from .state.restore import mark_if_batch
 
             mark_if_batch(directions["identity"], settings["restUrl"])
-    report_end(settings, {"driver": "succeeded"})
+    head: ReportHead = {"driver": "succeeded"}
+    if os.path.exists(beam_mark(settings)):
+        head["madeBeamPipeline"] = True
+    report_end(settings, head)

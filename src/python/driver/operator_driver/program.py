@@ -30,6 +30,26 @@ def error_file(settings: LauncherSettings) -> str:
     return settings["report"] + ".error"
 
 
+def beam_mark(settings: LauncherSettings) -> str:
+    """The program's process makes this file if the program has made a Beam pipeline."""
+    return settings["report"] + ".beam"
+
+
+def remove_leftovers(settings: LauncherSettings) -> None:
+    """Removes what an earlier run of the program has left for the launcher."""
+    for file in (error_file(settings), beam_mark(settings)):
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(file)
+
+
+def mark_beam_pipeline(settings: LauncherSettings) -> None:
+    """PyFlink imports Beam too, but only a Pipeline gives its options to Beam's file systems."""
+    file_systems = getattr(sys.modules.get("apache_beam.io.filesystems"), "FileSystems", None)
+    if getattr(file_systems, "_pipeline_options", None) is not None:
+        with contextlib.suppress(OSError):
+            open(beam_mark(settings), "w").close()
+
+
 def set_up(settings: LauncherSettings) -> Callable[[], object]:
     """Gives this process the program's import path and arguments. Returns the function that runs the program."""
     program, arguments = settings["program"], settings["arguments"]
@@ -126,6 +146,8 @@ def be_program(settings: LauncherSettings, launcher: socket.socket, warms_up: bo
             raise
         leave_error(settings, error)
         sys.exit(1)
+    finally:
+        mark_beam_pipeline(settings)
 
 
 class ProgramProcess:

@@ -19,7 +19,7 @@ from operator_imports import JobImports, Places
 
 from . import counters, gate
 from .jvm import job_configuration, open_gateway, private_field
-from .program import error_file
+from .program import remove_leftovers
 from .reports import report_end, write
 from .warm_up import TABLE_API, hides_a_library, import_ahead
 
@@ -127,8 +127,7 @@ class Reloads:
             order = self.await_order(last_run)
             last_run = order["run"]
             self.end_launcher()
-            with contextlib.suppress(FileNotFoundError):
-                os.remove(error_file(self.settings))
+            remove_leftovers(self.settings)
             write(self.settings["report"], {"driver": "running"})
             try:
                 self.jvm.reset(order["options"])

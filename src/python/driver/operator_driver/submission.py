@@ -18,6 +18,7 @@ from .check.state_check import StateCheck
 from .opening.payloads import label_functions
 from .opening.request import open_functions
 from .reports import halting_on_refusal, report_submission
+from .slots import check_slots
 from .state.choice import choose, newest_state
 from .state.refusal import Refusal
 from .state.restore import restorable, set_state, using_storage
@@ -158,6 +159,9 @@ class Submission:
             began = time.monotonic()
             # A batch job ignores the state that it is given.
             is_streaming = graph.getJobType().toString() != "BATCH"
+            shortage = check_slots(graph, self.settings)
+            if shortage:
+                self.notes.append({"reason": "TooFewSlots", "message": shortage})
             nodes = self.read_graph(graph, is_streaming)
             start, self.start = self.start, None
             if start:

@@ -29,6 +29,7 @@ class LauncherSettings(TypedDict):
     stagedRestore: NotRequired[RestoreSettings]
     runningJobUrl: NotRequired[str]
     hasWorkersPackages: bool
+    slots: NotRequired[SlotSettings]
     restoreKeys: RestoreKeys
     changelog: NotRequired[ChangelogRestore]
     divertsShutdownHook: bool
@@ -46,13 +47,14 @@ class LauncherSettings(TypedDict):
     stderr: NotRequired[str]
     secretVariables: list[str]
 
-RefusalReason: TypeAlias = Literal["StateNotFound", "StateIncompatible", "StorageUnusable", "UdfFailed", "JobFinished", "JobFailed", "JobCancelled"]
+RefusalReason: TypeAlias = Literal["StateNotFound", "StateIncompatible", "StorageUnusable", "UdfFailed", "TooFewSlots", "JobFinished", "JobFailed", "JobCancelled"]
 
 class ReportHead(TypedDict):
     driver: Literal["waiting", "running", "succeeded", "failed"]
     summary: NotRequired[str]
     reason: NotRequired[RefusalReason]
     signal: NotRequired[str]
+    madeBeamPipeline: NotRequired[bool]
 
 class RestoreKeys(TypedDict):
     pathKey: str
@@ -86,11 +88,15 @@ class RunPlace(TypedDict):
     savepoints: NotRequired[str]
     atMost: NotRequired[int]
 
+class SlotSettings(TypedDict):
+    count: int
+    autoscaled: bool
+
 class Start(TypedDict):
     restore: NotRequired[RestoreSettings]
 
 class StateNote(TypedDict):
-    reason: Literal["StateDropped", "StateMoved", "StateNotChecked"]
+    reason: Literal["StateDropped", "StateMoved", "StateNotChecked", "TooFewSlots"]
     message: str
 
 class SubmissionReport(TypedDict):
