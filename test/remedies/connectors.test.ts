@@ -16,7 +16,8 @@ async function rowsWithAdvice(statements: string[], version: string) {
 test('a Paimon table is written and read', async () => {
   const statements = [
     `CREATE CATALOG lake WITH ('type' = 'paimon', 'warehouse' = 'file://${scratch()}')`,
-    'CREATE TABLE lake.`default`.words (n INT, word STRING)',
+    // Without these options, the query would wait for further rows for ever.
+    "CREATE TABLE lake.`default`.words (n INT, word STRING) WITH ('end-input.watermark' = '1', 'scan.bounded.watermark' = '0')",
     `INSERT INTO lake.\`default\`.words SELECT n, shout(word) FROM ${WORDS}`,
     'SELECT * FROM lake.`default`.words',
   ];
