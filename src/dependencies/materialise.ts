@@ -12,6 +12,7 @@ import { gatherFiles } from './files/gather.js';
 import { shieldedModules } from './program/hiding.js';
 import { checkJars } from './jars/jar-checks.js';
 import { arrangeJars } from './jars/arrange-jars.js';
+import { withPackagedJars } from './jars/packaged-jars.js';
 import type { JobFiles } from './files/job-files.js';
 import { checkProgram, checkThreadMode, findProgram } from './program/program.js';
 import { workingDirectoryOf } from './files/project.js';
@@ -81,7 +82,7 @@ export async function materialise(
   const { environments, locked } = await buildEnvironments(context, { found, flink, files }, (bare) =>
     checkProgram(context, { ...launched, ...bare }, files, true),
   );
-  const installation: Installation = { ...launched, ...environments };
+  const { installation, jarsInLibs } = withPackagedJars({ ...launched, ...environments }, jars.locked, context.lock);
   if (!context.lock) {
     await checkProgram(context, installation, files);
     if (locked.worker.packages.length > 0) await checkSystemLibraries(context, installation);
@@ -92,5 +93,5 @@ export async function materialise(
   const artifacts = placed.map(({ artifact }) => artifact);
   const shielded = installation.shielded.length > 0 && { shieldedModules: installation.shielded };
   const { runtime, ...packages } = locked;
-  return { installation, lock: { format: 1, runtime, artifacts, ...packages, ...jars.locked, ...shielded } };
+  return { installation, lock: { format: 1, runtime, artifacts, ...packages, ...jars.locked, ...jarsInLibs, ...shielded } };
 }
