@@ -27,8 +27,8 @@ RUN apt-get update \
 COPY --from=bundle /usr/local/bin/node /usr/local/bin/node
 COPY --from=pip /build/pip/ /app/pip/
 COPY --from=bundle /build/dist/python/ /app/python/
-COPY --from=bundle /build/dist/operator.mjs /build/dist/agent* /app/
-COPY --from=bundle /build/dist/pyflinkctl.mjs /build/dist/flame-graph.* /opt/pyflinkctl/
+COPY --from=bundle /build/dist/operator.mjs /build/dist/agent* /build/dist/*-sdk.cjs /app/
+COPY --from=bundle /build/dist/pyflinkctl.mjs /build/dist/flame-graph.* /build/dist/*-sdk.cjs /opt/pyflinkctl/
 COPY --from=bundle /build/libraries.cdx.json /usr/share/sbom/
 USER 9999:9999
 ENTRYPOINT ["/usr/local/bin/node", "/app/operator.mjs"]

@@ -9,6 +9,8 @@ const project = (name, options) => ({
     include: [`test/${name}/**/*.test.ts`],
     testTimeout: 20 * MINUTE,
     hookTimeout: 20 * MINUTE,
+    // Google's and Azure's libraries would otherwise probe a metadata address.
+    env: { METADATA_SERVER_DETECTION: 'none', AZURE_TOKEN_CREDENTIALS: 'EnvironmentCredential' },
     ...options,
   },
 });
@@ -33,6 +35,7 @@ export default defineConfig({
       project('lakehouse', local),
       project('remedies', local),
       project('large', local),
+      project('clouds', local),
       project('versions', local),
       project('bench', local),
       project('e2e', { globalSetup: 'test/e2e/setup.ts', testTimeout: 25 * MINUTE }),

@@ -347,9 +347,9 @@ spec:
                           type: string
                           maxLength: 4096
                           x-kubernetes-validations:
-                            - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                              message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                          description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                            - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                              message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                          description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                         git:
                           type: object
                           required:
@@ -502,9 +502,9 @@ spec:
                                 type: string
                                 maxLength: 4096
                                 x-kubernetes-validations:
-                                  - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                    message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                                description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                                  - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                    message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                                description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                               git:
                                 type: object
                                 required:
@@ -649,9 +649,9 @@ spec:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
-                              - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                              - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                           git:
                             type: object
                             required:
@@ -804,9 +804,9 @@ spec:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
-                              - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                              - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                           git:
                             type: object
                             required:
@@ -967,9 +967,9 @@ spec:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
-                                - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                  message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                                - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                  message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                             git:
                               type: object
                               required:
@@ -1142,9 +1142,9 @@ spec:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
-                                - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                  message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                                - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                  message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                             git:
                               type: object
                               required:
@@ -1369,9 +1369,9 @@ spec:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
-                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                       git:
                         type: object
                         required:
@@ -1524,9 +1524,9 @@ spec:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
-                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                       git:
                         type: object
                         required:
@@ -1689,9 +1689,9 @@ spec:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
-                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                       git:
                         type: object
                         required:

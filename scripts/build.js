@@ -25,9 +25,30 @@ const lazyExeca = {
   },
 };
 
+/** Leaves Google's and Azure's libraries in bundles of their own, which no program reads until it has such a URL. */
+const sdksApart = {
+  name: 'sdks-apart',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/(google|azure)-sdk\.js$/ }, ({ path }) => ({
+      path: path.replace(/js$/, 'cjs'),
+      external: true,
+    }));
+  },
+};
+
 await rm('dist', { recursive: true, force: true });
 await build({
   ...common,
+  entryPoints: ['src/dependencies/buckets/google-sdk.ts', 'src/dependencies/buckets/azure-sdk.ts'],
+  outdir: 'dist',
+  outExtension: { '.js': '.cjs' },
+  format: 'cjs',
+  define: { 'import.meta.url': 'bundleUrl' },
+  banner: { js: "'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;" },
+});
+await build({
+  ...common,
+  plugins: [sdksApart],
   entryPoints: ['src/bin/agent.ts', 'src/bin/operator.ts', 'src/bin/pyflinkctl.ts'],
   outdir: 'dist',
   outExtension: { '.js': '.mjs' },
@@ -43,7 +64,7 @@ await build({
   entryPoints: ['src/agent/main.ts'],
   outfile: 'dist/agent-code.js',
   format: 'cjs',
-  plugins: [lazyExeca],
+  plugins: [lazyExeca, sdksApart],
   define: { 'import.meta.url': 'bundleUrl' },
   supported: { 'dynamic-import': false },
   banner: { js: "(require, bundleUrl) => { 'use strict'; const module = {};" },

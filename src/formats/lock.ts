@@ -101,8 +101,11 @@ export function lockedImage(name: string, { id = '', architecture }: LockedImage
   return { id: id || undefined, reference, architecture };
 }
 
-/** The commit of the job's code, if that is a git source. */
+/** The commit of the job's code, if that is a git source. A model from Hugging Face has a commit too. */
 export const commitOfCode = ({ artifacts }: Lock): string | undefined =>
-  artifacts.find(({ field, commit }) => commit && /^spec\.python\.(project$|files\[)/.test(field))?.commit;
+  artifacts.find(
+    ({ field, origin, commit }) =>
+      commit && !origin.startsWith('hf:') && /^spec\.python\.(project$|files\[)/.test(field),
+  )?.commit;
 
 export const formatLock = (lock: Lock): string => `${JSON.stringify(lock, undefined, 2)}\n`;

@@ -6,8 +6,10 @@ import type { Spec } from '../api/spec/spec.js';
 const MASK = '****';
 /** Masking anything shorter would garble ordinary words. */
 const SHORTEST_SECRET = 6;
-const SENSITIVE_NAME = /pass(word|wd|phrase)|secret|token|credential|(api|access|private)[-_.]?key|jaas/i;
-const USER_INFO = /(\b[a-z][-+.a-z0-9]{0,30}:\/\/)([^\s/?#"']+)@/gi;
+const SENSITIVE_NAME =
+  /pass(word|wd|phrase)|secret|token|credential|(api|access|private|account|storage)[-_.]?key|connection[-_.]?string|jaas/i;
+/** In Azure's URLs, a plain name before the @ is a container's, and no user's. */
+const USER_INFO = /(\b(?!(?:abfs|wasb)s?:\/\/[-$\w]+@)[a-z][-+.a-z0-9]{0,30}:\/\/)([^\s/?#"']+)@/gi;
 const QUERY = /(\b(?:https?|s?webhdfs):\/\/[^\s?"']+\?)([^\s#"')]+)/gi;
 
 export class Redactor {

@@ -182,7 +182,19 @@ test.each<[string, object, string?]>([
   ['-Dstate.savepoints.dir=s3://b/sp', { storage: { url: 's3://b/sp' } }],
   ['-Dstate.checkpoints.dir=/tmp/ck', {}, 'Left out: spec.storage.url: /tmp/ck is on no writable volume'],
   ['-pyexec /home/me/env/bin/python', {}, "the worker's interpreter /home/me/env/bin/python"],
-  ['-pyfs gs://b/x.py', {}, 'gs://b/x.py, which cannot be fetched'],
+  ['-pyfs oss://b/x.py', {}, 'oss://b/x.py, which cannot be fetched'],
+  [
+    '-pyarch gs://b/x.zip#x,abfss://c@a.dfs.core.windows.net/y.zip#y,hf://org/model-1.5@v2#z',
+    {
+      python: {
+        archives: [
+          { url: 'gs://b/x.zip', target: 'x' },
+          { url: 'abfss://c@a.dfs.core.windows.net/y.zip', target: 'y' },
+          { url: 'hf://org/model-1.5@v2/', target: 'z' },
+        ],
+      },
+    },
+  ],
   ['-p $N', {}, 'Left out: spec.job.parallelism'],
   [
     '-Dstate.savepoints.dir=s3://b -Dkubernetes.operator.savepoint.format.type=NATIVE',

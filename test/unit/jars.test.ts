@@ -125,6 +125,24 @@ describe("the image's plugins", () => {
     expect(warnings).toEqual(warns ? [expect.stringContaining('WebIdentityTokenCredentialsProvider')] : []);
   });
 
+  const onAzure = { storage: { url: 'abfss://state@team.dfs.core.windows.net/flink' } };
+
+  test("serve a storage on Google Cloud, and Azure's is named when the image lacks it", async () => {
+    expect((await prepare({ spec: { storage: { url: 'gs://bucket/state' } } })).plugins).toEqual([GS]);
+    expect(await failure(prepare({ spec: onAzure }))).toMatch(
+      /^PluginMissing: spec.storage.url: .*"maven: org.apache.flink:flink-azure-fs-hadoop:2.3.0" to spec.plugins/,
+    );
+  });
+
+  test("Azure's gets a warning beside a workload identity, until it is given a key", async () => {
+    const plugins = { 'flink-azure-fs-hadoop-2.3.0.jar': ['a'] };
+    const given = { spec: onAzure, plugins, env: { AZURE_FEDERATED_TOKEN_FILE: '/token' } };
+    expect((await prepare(given)).warnings).toEqual([expect.stringContaining('fs.azure.account.key.ACCOUNT')]);
+    const flinkConfiguration = { 'fs.azure.account.key.team.dfs.core.windows.net': 'a' };
+    for (const change of [{ spec: { ...onAzure, flinkConfiguration } }, { env: {} }, { lock: {} }])
+      expect((await prepare({ ...given, ...change })).warnings).toEqual([]);
+  });
+
   test('stay as they were for a revision that an earlier release locked', async () => {
     const given = { spec: { storage }, env: { ENABLE_BUILT_IN_PLUGINS: HADOOP }, jars: WHOLE, lock: {} };
     const { plugins, libs, locked } = await prepare(given);

@@ -123,7 +123,7 @@ test('where nothing can be kept, the lock says what a new pod needs, and why', a
   };
   expect(await outcome()).toEqual(['the job has no spec.storage', 0]);
   expect(await outcome({ ...spec.storage, keepDependencies: false })).toEqual([expect.stringMatching(/is false/), 0]);
-  expect(await outcome({ url: 'gs://bucket' })).toEqual([expect.stringMatching(/only on a file:.. or an S3/), 0]);
+  expect(await outcome({ url: 'oss://bucket' })).toEqual([expect.stringMatching(/only on a file:.*or abfss:/), 0]);
   expect(fs.readdirSync(root)).toEqual([]);
   writeFiles(root, { team: 'a file in the way' });
   expect(await outcome(spec.storage)).toEqual([expect.stringMatching(/the storage failed.*ENOTDIR.*restartNonce/), 1]);

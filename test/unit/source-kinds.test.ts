@@ -49,6 +49,6 @@ test('the schema takes a url with each listed scheme, and with no other', () => 
   expect(new Set(taken.map((url) => url.replace(/:.*/s, '')))).toEqual(new Set(schemes));
 });
 
-test.each([{ url: 'gs://bucket/a' }, {}])('%j is refused, and not tried over HTTP', async (source) => {
+test.each([{ url: 'oss://bucket/a' }, {}])('%j is refused, and not tried over HTTP', async (source) => {
   expect(await failure(fetchSource({ source } as SourceRequest))).toMatch(/^InvalidSpec: .*cannot fetch such a source/);
 });

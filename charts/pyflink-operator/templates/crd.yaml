@@ -348,9 +348,9 @@ spec:
                           type: string
                           maxLength: 4096
                           x-kubernetes-validations:
-                            - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                              message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                          description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                            - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                              message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                          description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                         git:
                           type: object
                           required:
@@ -503,9 +503,9 @@ spec:
                                 type: string
                                 maxLength: 4096
                                 x-kubernetes-validations:
-                                  - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                    message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                                description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                                  - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                    message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                                description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                               git:
                                 type: object
                                 required:
@@ -650,9 +650,9 @@ spec:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
-                              - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                              - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                           git:
                             type: object
                             required:
@@ -805,9 +805,9 @@ spec:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
-                              - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                              - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                           git:
                             type: object
                             required:
@@ -968,9 +968,9 @@ spec:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
-                                - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                  message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                                - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                  message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                             git:
                               type: object
                               required:
@@ -1143,9 +1143,9 @@ spec:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
-                                - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                                  message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                                - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                                  message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                             git:
                               type: object
                               required:
@@ -1370,9 +1370,9 @@ spec:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
-                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                       git:
                         type: object
                         required:
@@ -1525,9 +1525,9 @@ spec:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
-                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                       git:
                         type: object
                         required:
@@ -1690,9 +1690,9 @@ spec:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
-                          - rule: self.matches(r'^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
-                            message: must start with https://, http://, s3://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.
+                          - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
+                            message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
+                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
                       git:
                         type: object
                         required:

@@ -46,7 +46,20 @@ const git = z.strictObject({
 });
 
 /** The schemes of a `url` that is downloaded. A test holds the pattern of `url`, below, to this list and file. */
-export const REMOTE_SCHEMES = ['http', 'https', 's3', 's3a', 's3p', 'hdfs', 'webhdfs', 'swebhdfs'] as const;
+export const REMOTE_SCHEMES = [
+  'http',
+  'https',
+  's3',
+  's3a',
+  's3p',
+  'gs',
+  'abfs',
+  'abfss',
+  'hf',
+  'hdfs',
+  'webhdfs',
+  'swebhdfs',
+] as const;
 export type UrlScheme = (typeof REMOTE_SCHEMES)[number] | 'file';
 
 const origins = {
@@ -56,12 +69,12 @@ const origins = {
   url: withRules(
     z.string().max(4096),
     matches(
-      /^(https?|s3[ap]?|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\//,
-      'must start with https://, http://, s3://, hdfs://, webhdfs:// or file://',
+      /^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\//,
+      'must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://',
     ),
   )
     .describe(
-      'An https://, http://, s3://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder.',
+      'An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.',
     )
     .optional(),
   git: git.describe('A git repository, locked to a commit.').optional(),

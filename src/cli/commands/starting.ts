@@ -63,7 +63,9 @@ const withSubmitFlags = (command: Command, sends: boolean): Command =>
     .option('--image <image>', "default: the platform's")
     .option('--storage <url>', "where its state goes, or default, or none; default: the platform's, if it has one")
     .addOption(
-      new Option('--upload <url>', 'an s3:// folder for large files; needed over 10 MiB').env('PYFLINK_UPLOAD_URL'),
+      new Option('--upload <url>', 'an s3://, gs:// or abfss:// folder for large files; needed over 10 MiB').env(
+        'PYFLINK_UPLOAD_URL',
+      ),
     )
     .addOption(new Option('--upload-secret <name>', 'the Secret with which pods read it').env('PYFLINK_UPLOAD_SECRET'))
     .addOption(dropStateOption())

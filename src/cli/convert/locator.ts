@@ -19,7 +19,8 @@ export const asSourceText = (jar: string): string =>
 
 function isUnknownUrl(location: string, note: Note): boolean {
   const unknown = isForeignUrl(location);
-  if (unknown) note(`Left out: ${location}, which cannot be fetched. Serve it by https://, s3:// or hdfs://.`);
+  if (unknown)
+    note(`Left out: ${location}, which cannot be fetched. Serve it by https://, s3://, gs://, abfss:// or hdfs://.`);
   return unknown;
 }
 

@@ -66,7 +66,9 @@ export async function zipOf({ root, names }: Folder): Promise<string> {
 
 export function existingPath(location: string): string {
   if (isForeignUrl(location))
-    throw new UsageError(`${location} cannot be fetched. Use a file of this machine, or https://, s3:// or hdfs://.`);
+    throw new UsageError(
+      `${location} cannot be fetched. Use a file of this machine, or https://, s3://, gs://, abfss:// or hdfs://.`,
+    );
   const file = localPath(location);
   if (fs.existsSync(file)) return file;
   const [nearest] = nearMatches(path.basename(file), namesIn(path.dirname(file)));

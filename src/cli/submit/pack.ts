@@ -4,7 +4,6 @@ import type { ConfigMapContent } from '../../formats/revision.js';
 import { isFolder } from '../../system/file-tree.js';
 import { dropStateChange } from '../cluster/changes.js';
 import type { ConnectionOptions } from '../cluster/connection.js';
-import { UsageError } from '../errors.js';
 import type { VariablesSecret } from '../flink-run/env-file.js';
 import type { FlinkCommand } from '../flink-run/flags.js';
 import { checked, givenJob, type DraftManifest, type JobOptions } from '../flink-run/job.js';
@@ -12,7 +11,7 @@ import { programFile } from '../flink-run/project.js';
 import { jobNameOf } from '../flink-run/translate.js';
 import type { Host } from '../host.js';
 import { Parcels } from './parcels.js';
-import type { Upload } from './upload.js';
+import { checkUploadLocation, type Upload } from './upload.js';
 
 export interface PackOptions extends JobOptions, ConnectionOptions {
   storage?: string;
@@ -44,8 +43,7 @@ function folderOfCode(command: FlinkCommand, { filename = [] }: PackOptions): st
 
 export async function pack(command: FlinkCommand, options: PackOptions, { terminal, env }: Host): Promise<Submission> {
   const { say } = terminal;
-  if (options.upload && !/^s3:\/\/[^/]/.test(options.upload))
-    throw new UsageError(`The upload location is ${options.upload}, and must be like s3://BUCKET/FOLDER.`);
+  if (options.upload) checkUploadLocation(options.upload);
   const parcels = new Parcels({ ...options, job: options.name ?? jobNameOf(command, process.cwd()).name, say, env });
   const job = await givenJob(command, options, { store: parcels, note: say, env });
   const { draft, named, manifests, secret } = job;

@@ -51,6 +51,16 @@ function warnOfUnusedIdentity({ revision, env, lock, warn }: Context, jars: stri
   );
 }
 
+/** Warns a new revision whose pods have AKS's workload identity, if Azure's plugin is given no other credentials. */
+function warnOfUnusedAzureIdentity({ revision: { spec }, env, lock, warn }: Context): void {
+  const [field] = storageUrls(spec).find(([, url]) => /^abfss?:/.test(url)) ?? [];
+  if (lock || !field || !env.AZURE_FEDERATED_TOKEN_FILE) return;
+  if (configured(spec).some(([key]) => key.startsWith('flinkConfiguration.fs.azure.'))) return;
+  warn(
+    `spec.${field}: Flink's plugin for Azure ignores the pod's workload identity. Give it the account's key as spec.flinkConfiguration.fs.azure.account.key.ACCOUNT.dfs.core.windows.net.`,
+  );
+}
+
 /** Presto's S3 plugin is for a job with its options, or with a web identity (EKS), which Hadoop's must be told of. */
 function prefersPresto({ revision, env, lock }: Context): boolean {
   // A lock that names no plugin for s3:// means Presto's, and the revision must keep running with that plugin.
@@ -110,6 +120,7 @@ export function findPlugins(
   }
   if (used.some(([, providers]) => providers.includes(S3_HADOOP)))
     warnOfUnusedIdentity(context, [...present, ...builtIn]);
+  warnOfUnusedAzureIdentity(context);
   for (const jar of builtIn) plugins[jar.replace(/\.jar$/, '')] = [path.join(home, 'opt', jar)];
   return { plugins, builtIn };
 }

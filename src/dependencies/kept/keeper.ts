@@ -5,6 +5,7 @@ import { claimKey, KEPT, type Keeping, type KeptFile, type KeptFiles } from '../
 import type { Lock } from '../../formats/lock.js';
 import type { Revision } from '../../formats/revision.js';
 import { digestOf } from '../../values/digest.js';
+import { cloudOf } from '../buckets/clouds.js';
 import { sideBySide, type KeptStore } from './store.js';
 import { awaitSweeps, releaseClaims, sweep } from './sweep.js';
 
@@ -33,9 +34,9 @@ function obstacleOf({ spec }: Revision): string | undefined {
   if (!spec.storage?.url) return 'the job has no spec.storage';
   if (spec.storage.keepDependencies === false) return 'spec.storage.keepDependencies is false';
   // Flink reaches any other storage through a plugin, which the agent cannot use.
-  return /^(file|s3[ap]?):/.test(spec.storage.url)
+  return spec.storage.url.startsWith('file:') || cloudOf(spec.storage.url)
     ? undefined
-    : 'dependencies are kept only on a file:// or an S3 storage';
+    : 'dependencies are kept only on a file://, s3://, gs:// or abfss:// storage';
 }
 
 export class Keeper {

@@ -75,9 +75,8 @@ export class KeptStore {
     return claim.files;
   }
 
-  /** An error of the storage, for a message. An S3 server's code is the name of the SDK's error. */
+  /** An error of the storage, for a message. */
   explain(error: unknown): string {
-    const code = error instanceof Error && '$metadata' in error && error.name !== 'Error' ? `${error.name}: ` : '';
-    return this.pod.redactor.text(`${this.url}: ${code}${messageOf(error)}`);
+    return this.pod.redactor.text(`${this.url}: ${messageOf(error)}`);
   }
 }

@@ -7,7 +7,18 @@ import { namesIn } from '../../system/file-tree.js';
 /** The values of a Secret, by key. */
 export type Credentials = Partial<Record<string, string>>;
 
-const PUBLIC_KEYS = new Set(['username', 'ca.crt', 'known_hosts', 'AWS_REGION', 'AWS_ENDPOINT_URL']);
+const PUBLIC_KEYS = new Set([
+  'username',
+  'ca.crt',
+  'known_hosts',
+  'AWS_REGION',
+  'AWS_ENDPOINT_URL',
+  'STORAGE_EMULATOR_HOST',
+  'AZURE_STORAGE_ACCOUNT',
+  'AZURE_STORAGE_SERVICE_ENDPOINT',
+  'AZURE_AUTHORITY_HOST',
+  'HF_ENDPOINT',
+]);
 
 /** The keys of a mounted ConfigMap or Secret, without the kubelet's own entries. */
 export const keysIn = (folder: string): string[] => namesIn(folder).filter((name) => !name.startsWith('..'));

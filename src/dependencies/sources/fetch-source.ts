@@ -6,10 +6,11 @@ import type { Arrival, SourceRequest } from './download.js';
 import { fetchGit } from './git.js';
 import { fetchHdfs } from './hdfs.js';
 import { fetchHttp } from './http.js';
+import { fetchModel } from './hugging-face.js';
 import { byOrigin, type PerOrigin } from './kinds.js';
 import { fetchConfigMap, fetchFile, fetchInline, fetchMounted } from './local.js';
 import { fetchMaven } from './maven.js';
-import { fetchS3 } from './s3.js';
+import { fetchObjects } from './objects.js';
 
 type UrlFetcher = (url: string, request: SourceRequest) => Arrival | Promise<Arrival>;
 
@@ -17,9 +18,13 @@ const BY_SCHEME: Partial<Record<string, UrlFetcher>> = {
   file: fetchFile,
   http: fetchHttp,
   https: fetchHttp,
-  s3: fetchS3,
-  s3a: fetchS3,
-  s3p: fetchS3,
+  s3: fetchObjects,
+  s3a: fetchObjects,
+  s3p: fetchObjects,
+  gs: fetchObjects,
+  abfs: fetchObjects,
+  abfss: fetchObjects,
+  hf: fetchModel,
   hdfs: fetchHdfs,
   webhdfs: fetchHdfs,
   swebhdfs: fetchHdfs,

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { decodedBody } from './content-encoding.js';
 import { download, withRetries, type SourceRequest } from './download.js';
 import { HttpSession, textOf, type SessionOptions } from './http-session.js';
@@ -15,8 +16,15 @@ export class HttpClient {
     this.session = new HttpSession(home, { env, redactor, credentials: request.credentials, explain });
   }
 
-  text(url: URL): Promise<string> {
-    return withRetries(async () => textOf((await this.session.get(url)).response));
+  page(url: URL): Promise<{ text: string; headers: IncomingHttpHeaders }> {
+    return withRetries(async () => {
+      const { response } = await this.session.get(url);
+      return { text: await textOf(response), headers: response.headers };
+    });
+  }
+
+  async text(url: URL): Promise<string> {
+    return (await this.page(url)).text;
   }
 
   /** Returns the URL that answered, after any redirects. `name` is the file's name in the job, if that differs. */

@@ -1,11 +1,10 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { JobError } from '../../api/status/failure.js';
 import { publicUrl, type Redactor } from '../../messages/redact.js';
 import { decodedBody } from './content-encoding.js';
 import type { Credentials } from './credentials.js';
 import { denied, notFound, unescaped, unreachable } from './download.js';
-import { agentFor, IDLE_SECONDS, proxyOf, trustedAuthorities } from './network.js';
+import { agentFor, IDLE_SECONDS, proxyRefusal, trustedAuthorities } from './network.js';
 
 const MOST_REDIRECTS = 10;
 const LONGEST_TEXT = 64 << 20;
@@ -28,15 +27,6 @@ function refusal({ statusCode = 0, statusMessage = '', headers }: IncomingMessag
     return unreachable(status, retryAfter);
   if (statusCode === 401 || statusCode === 403) return denied(status, 'username and password, or token');
   return notFound(`the server answered ${status}`);
-}
-
-function proxyRefusal(url: URL, statusCode: number): JobError {
-  const remedy = statusCode === 407 ? "Put a valid USER:PASSWORD@ into the proxy's URL" : 'Have the proxy let it pass';
-  return new JobError(
-    'SourceUnreachable',
-    `the proxy ${proxyOf(url)?.host ?? 'on the way'} answered HTTP ${statusCode} for ${url.host}. ${remedy}, or add ${url.hostname} to NO_PROXY in env.`,
-    { transient: true },
-  );
 }
 
 export interface SessionOptions {

@@ -62,6 +62,15 @@ export function proxyOf(url: URL): URL | undefined {
   );
 }
 
+export function proxyRefusal(url: URL, statusCode: number): JobError {
+  const remedy = statusCode === 407 ? "Put a valid USER:PASSWORD@ into the proxy's URL" : 'Have the proxy let it pass';
+  return new JobError(
+    'SourceUnreachable',
+    `the proxy ${proxyOf(url)?.host ?? 'on the way'} answered HTTP ${statusCode} for ${url.host}. ${remedy}, or add ${url.hostname} to NO_PROXY in env.`,
+    { transient: true },
+  );
+}
+
 export function agentFor(url: URL, authorities: () => string): http.Agent {
   const proxy = proxyOf(url);
   if (url.protocol === 'http:') return proxy ? new HttpProxyAgent(proxy) : new http.Agent();

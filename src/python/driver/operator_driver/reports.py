@@ -15,7 +15,11 @@ from .state.refusal import Refusal
 if TYPE_CHECKING:
     from operator_contract.driver import LauncherSettings, ReportHead, StateNote, SubmissionReport
 
-SENSITIVE_NAME = re.compile(r"pass(word|wd|phrase)|secret|token|credential|(api|access|private)[-_.]?key", re.I)
+SENSITIVE_NAME = re.compile(
+    r"pass(word|wd|phrase)|secret|token|credential|(api|access|private|account|storage)[-_.]?key"
+    r"|connection[-_.]?string",
+    re.I,
+)
 SUMMARY_LENGTH = 1000
 # A refusal of the state check lists every entry of job.dropState that it needs.
 REFUSAL_LENGTH = 3000

@@ -1,30 +1,31 @@
 // Names the cause of an S3 server's refusal.
 import type { JobError } from '../../api/status/failure.js';
-import { denied, mendable, notFound, unreachable } from './download.js';
+import { denied, mendable, notFound, unreachable } from '../sources/download.js';
+import { Refusal } from './bucket.js';
 
 const KEYS = 'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or give the job a cloud identity';
 const WRONG_REGION = /^(AuthorizationHeaderMalformed|PermanentRedirect|IllegalLocationConstraint|InvalidRegion)/;
 
 /** The SDK's error has the server's code as its name, and the other elements of its answer as fields. */
-interface Refusal extends Error {
+interface SdkError extends Error {
   $metadata?: { httpStatusCode?: number };
   $response?: { headers?: Partial<Record<string, string>> };
   Region?: string;
 }
 
-export interface Asker {
+interface Asker {
   region: string;
   anonymous: boolean;
 }
 
-function wrongRegion({ Region, $response }: Refusal, asked: string): JobError {
+function wrongRegion({ Region, $response }: SdkError, asked: string): JobError {
   const actual = Region ?? $response?.headers?.['x-amz-bucket-region'];
   const cause = actual ? `the bucket is in the region ${actual}, not ${asked}` : `the bucket is not in ${asked}`;
   return mendable(`${cause}. Set AWS_REGION to ${actual ?? 'its region'}, in env or in the Secret of secretRef.`);
 }
 
 /** Explains the refusals that the server's error code identifies, whatever the HTTP status. */
-function explainCode(error: Refusal, region: string): JobError | undefined {
+function explainCode(error: SdkError, region: string): JobError | undefined {
   const { name } = error;
   if (name === 'CredentialsProviderError') return denied('no credentials were found', KEYS);
   if (/^(ExpiredToken|TokenRefreshRequired|InvalidToken)/.test(name)) {
@@ -39,7 +40,7 @@ function explainCode(error: Refusal, region: string): JobError | undefined {
 }
 
 /** An error that is not the server's answer, such as a broken connection, is returned as it is. */
-function explainStatus(error: Refusal, anonymous: boolean): Error {
+function explainStatus(error: SdkError, anonymous: boolean): Error {
   const { name, message, $metadata, $response } = error;
   const status = $metadata?.httpStatusCode ?? 0;
   if (status === 401 || status === 403)
@@ -50,5 +51,14 @@ function explainStatus(error: Refusal, anonymous: boolean): Error {
   return unreachable(`HTTP ${status} ${name}: ${message.split('\n')[0] ?? ''}`, $response?.headers?.['retry-after']);
 }
 
-export const explainS3 = (error: unknown, { region, anonymous }: Asker): unknown =>
-  error instanceof Error ? (explainCode(error, region) ?? explainStatus(error, anonymous)) : error;
+/** An error that is not the server's answer is returned as it is. */
+export function asRefusal(error: unknown): unknown {
+  const status = error instanceof Error && (error as SdkError).$metadata?.httpStatusCode;
+  if (!status) return error;
+  return new Refusal(`${error.name}: ${error.message}`, { status, code: error.name }, { cause: error });
+}
+
+export function explainS3(thrown: unknown, { region, anonymous }: Asker): unknown {
+  const error = thrown instanceof Refusal ? thrown.cause : thrown;
+  return error instanceof Error ? (explainCode(error, region) ?? explainStatus(error, anonymous)) : error;
+}

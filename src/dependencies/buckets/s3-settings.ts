@@ -1,7 +1,5 @@
-// Works out the endpoint, the region and the credentials for an S3 source, or for an S3 storage.
-import { flatten } from '../../api/spec/settings.js';
-import type { Context } from '../context.js';
-import type { SourceRequest } from './download.js';
+// Works out the endpoint, the region and the credentials for an S3 bucket.
+import type { Access } from './bucket.js';
 
 /** The prefixes of the options that Flink's two S3 file systems read, and of those that Flink passes on to Hadoop. */
 const PREFIXES = ['s3.', 's3a.', 'fs.s3a.', 'presto.s3.', 'flink.hadoop.fs.s3a.'];
@@ -16,10 +14,7 @@ export interface S3Settings {
 }
 
 /** The Secret comes first, then the SDK's variables, then the options of Flink's own S3 file systems. */
-export function s3Settings(request: Pick<SourceRequest, 'credentials' | 'context' | 'corrects'>): S3Settings {
-  const { credentials: secret, context, corrects } = request;
-  const { env, revision } = context;
-  const flink = flatten(revision.spec.flinkConfiguration);
+function sourceSettings({ secret, env, flink, corrects = () => true }: Access): S3Settings {
   const option = (...names: string[]): string | undefined => {
     const keys = PREFIXES.flatMap((prefix) => names.map((name) => prefix + name));
     const key = keys.find((each) => each in flink && (ALWAYS_READ.includes(each) || corrects('s3Option')));
@@ -42,10 +37,11 @@ export function s3Settings(request: Pick<SourceRequest, 'credentials' | 'context
 }
 
 /** For the job's storage, Flink's options come first, as they do for Flink. The variables may be meant for a source. */
-export function storageSettings(context: Context): S3Settings {
-  const read = (env: NodeJS.ProcessEnv): S3Settings =>
-    s3Settings({ credentials: {}, context: { ...context, env }, corrects: () => true });
-  const ofFlink = read({});
-  const { endpoint, pathStyle, region } = ofFlink.endpoint ? ofFlink : read(context.env);
+function storageSettings(access: Access): S3Settings {
+  const ofFlink = sourceSettings({ ...access, env: {} });
+  const { endpoint, pathStyle, region } = ofFlink.endpoint ? ofFlink : sourceSettings(access);
   return { endpoint, pathStyle, region, credentials: ofFlink.credentials };
 }
+
+export const s3Settings = (access: Access): S3Settings =>
+  access.use === 'storage' ? storageSettings(access) : sourceSettings(access);
