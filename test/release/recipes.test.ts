@@ -9,12 +9,12 @@ import { Namespace } from '../e2e/namespace.js';
 import { publishedArtifact, serve } from '../e2e/server-pods.js';
 import { s3Pod } from '../e2e/servers.js';
 import { countsOf } from '../e2e/tenant.js';
-import { tgzOf, wheel } from '../support/archives.js';
+import { wheel } from '../support/archives.js';
 import { fixture } from '../support/cli.js';
+import { asHub } from '../support/hub.js';
 import { configMap, jobManifest, scriptSpec, udfProgram } from '../support/manifests.js';
 import { inProject } from '../support/paths.js';
 import { scratch } from '../support/scratch.js';
-import { eventually } from '../support/wait.js';
 import { asIndex } from '../support/web-server.js';
 
 const STS = 'sts.amazonaws.com';
@@ -31,19 +31,18 @@ function recipe(heading: string, replacements: Record<string, string> = {}) {
   return { section, documents: documents.map((each) => each.toJS() as Document) };
 }
 
-/** Starts the index and the token service, and puts the model into the bucket. Returns what EKS would add to a pod. */
-async function cloud(ns: Namespace, role: string) {
+/** Starts the index, the token service and a mirror of Hugging Face. Returns what EKS and the mirror add to a pod. */
+async function cloud(ns: Namespace, role: string, model: string) {
   const cwd = scratch({
     'cloud.py': fixture('cloud.py'),
-    'model.tgz': tgzOf({ weights: 'seven' }),
+    // Pods cannot reach the real model, which test:clouds runs.
+    ...asHub(model, { weights: 'seven' }),
     ...asIndex(await wheel('pricing', '1.0', { files: { 'pricing.py': 'CURRENCY = "euro"' } })),
   });
   const run = execa({ cwd });
   await run`openssl req -x509 -newkey rsa:2048 -noenc -keyout tls.key -out tls.crt -subj /CN=${STS} -addext subjectAltName=DNS:${STS}`;
   await run`keytool -importcert -noprompt -file tls.crt -keystore trusted -storetype JKS -storepass unused`;
-  const shell = await serve(ns, 'cloud', 8080, cwd, 'exec python3 program/cloud.py');
-  const put = `Request('http://s3:9000/state/models/churn-7.tar.gz', open('program/model.tgz', 'rb').read(), {'Content-Type': 'application/gzip'}, method='PUT')`;
-  await eventually(() => shell(`python3 -c "from urllib.request import *; urlopen(${put})"`));
+  await serve(ns, 'cloud', 8080, cwd, 'exec python3 program/cloud.py');
   await ns.kubectl('expose', 'pod/cloud', '--name=sts', '--port=443', '--target-port=8443');
   await ns.apply(configMap('trusted', { trusted: readFileSync(`${cwd}/trusted`) }));
 
@@ -53,6 +52,7 @@ async function cloud(ns: Namespace, role: string) {
     AWS_REGION: 'us-east-1',
     AWS_ENDPOINT_URL_STS: 'http://cloud:8080',
     AWS_EC2_METADATA_DISABLED: 'true',
+    HF_ENDPOINT: 'http://reader:change-me@cloud:8080',
     JAVA_TOOL_OPTIONS: '-Djavax.net.ssl.trustStore=/identity/trusted',
   }).map(([name, value]) => ({ name, value }));
   const sources = [{ serviceAccountToken: { audience: STS, path: 'token' } }, { configMap: { name: 'trusted' } }];
@@ -68,10 +68,12 @@ test('a job with a cloud identity, a private index and a model goes on when all 
   const ns = await Namespace.create();
   const identity = recipe('Keep state on S3 with a cloud identity');
   const role = /arn:\S+/.exec(identity.section)?.[0] ?? '';
+  const largeModel = recipe('Load a large model');
+  const model = /hf:\/\/([-.\w]+\/[-.\w]+)/.exec(largeModel.section)?.[1] ?? '';
   const documents = [
     identity,
     recipe('Install from a private index', { 'https://pypi.example.com': 'http://cloud:8080' }),
-    recipe('Load a large model'),
+    largeModel,
     recipe('Recover after losing the cluster'),
   ].flatMap((each) => each.documents);
   const { endpoint } = (await s3Pod(ns)).s3;
@@ -83,7 +85,7 @@ test('a job with a cloud identity, a private index and a model goes on when all 
   const spec = merge(scriptSpec(program), ...parts, {
     storage: { checkpointInterval: '3s' },
     flinkConfiguration: { s3: { endpoint, 'path.style.access': true } },
-    podTemplate: { spec: await cloud(ns, role) },
+    podTemplate: { spec: await cloud(ns, role, model) },
   }) as { plugins: { maven: string }[] };
   const plugins = await Promise.all(spec.plugins.map(({ maven }) => publishedArtifact(maven)));
   const job = jobManifest('orders', { ...spec, plugins });

@@ -21,6 +21,8 @@ function watch(request: ClientRequest, url: URL, connectSeconds: number): void {
     clearTimeout(timer);
   };
   request.setTimeout(IDLE_SECONDS * 1000, giveUp(IDLE_SECONDS)).once('close', stopTimer);
+  // Google's client switches the timeout off when the headers arrive, although the body may still stall.
+  request.once('response', () => setImmediate(() => request.setTimeout(IDLE_SECONDS * 1000)));
   request.once('socket', (socket) => {
     if (socket.connecting) socket.once('connect', stopTimer);
     else stopTimer();

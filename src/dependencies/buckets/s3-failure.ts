@@ -55,7 +55,10 @@ function explainStatus(error: SdkError, anonymous: boolean): Error {
 export function asRefusal(error: unknown): unknown {
   const status = error instanceof Error && (error as SdkError).$metadata?.httpStatusCode;
   if (!status) return error;
-  return new Refusal(`${error.name}: ${error.message}`, { status, code: error.name }, { cause: error });
+  const { name: code, message } = error;
+  // The SDK makes these names up for an answer without a body.
+  const said = /^(Unknown|Error)$/.test(code) ? `HTTP ${status}` : code;
+  return new Refusal(`${said}: ${message}`, { status, code }, { cause: error });
 }
 
 export function explainS3(thrown: unknown, { region, anonymous }: Asker): unknown {
