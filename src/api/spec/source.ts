@@ -45,21 +45,15 @@ const git = z.strictObject({
   path: innerPath.describe('A file or folder in the repository. Default: all of it.').optional(),
 });
 
+const BUCKET_SCHEMES = ['s3', 's3a', 's3p', 'gs', 'abfs', 'abfss'] as const;
+export type BucketScheme = (typeof BUCKET_SCHEMES)[number];
+
+/** Undefined for a URL that names no bucket of an object store. */
+export const bucketSchemeOf = (url: string): BucketScheme | undefined =>
+  BUCKET_SCHEMES.find((scheme) => scheme === /^(\w+):\/\/[^/]/.exec(url)?.[1]);
+
 /** The schemes of a `url` that is downloaded. A test holds the pattern of `url`, below, to this list and file. */
-export const REMOTE_SCHEMES = [
-  'http',
-  'https',
-  's3',
-  's3a',
-  's3p',
-  'gs',
-  'abfs',
-  'abfss',
-  'hf',
-  'hdfs',
-  'webhdfs',
-  'swebhdfs',
-] as const;
+export const REMOTE_SCHEMES = ['http', 'https', ...BUCKET_SCHEMES, 'hf', 'hdfs', 'webhdfs', 'swebhdfs'] as const;
 export type UrlScheme = (typeof REMOTE_SCHEMES)[number] | 'file';
 
 const origins = {

@@ -42,6 +42,7 @@ export interface Access {
   /** The job's flinkConfiguration. */
   flink: ReturnType<typeof flatten>;
   redactor: Redactor;
+  /** For a source, whose lock may have been made by an earlier release. */
   corrects?: Corrects;
 }
 

@@ -1,4 +1,5 @@
 // The table of clouds, by the scheme of a bucket's URL.
+import { bucketSchemeOf, type BucketScheme } from '../../api/spec/source.js';
 import { JobError } from '../../api/status/failure.js';
 import { connectAzure } from './azure.js';
 import { splitBucketUrl, type Access, type Bucket } from './bucket.js';
@@ -22,10 +23,13 @@ const AZURE: Cloud = {
   uploadNeeds: 'and your Azure login: run az login, or set AZURE_STORAGE_CONNECTION_STRING',
 };
 
-const CLOUDS = new Map(Object.entries({ s3: S3, s3a: S3, s3p: S3, gs: GOOGLE, abfs: AZURE, abfss: AZURE }));
+const CLOUDS: Record<BucketScheme, Cloud> = { s3: S3, s3a: S3, s3p: S3, gs: GOOGLE, abfs: AZURE, abfss: AZURE };
 
 /** Undefined for a URL that names no bucket. */
-export const cloudOf = (url: string): Cloud | undefined => CLOUDS.get(/^(\w+):\/\/[^/]/.exec(url)?.[1] ?? '');
+export function cloudOf(url: string): Cloud | undefined {
+  const scheme = bucketSchemeOf(url);
+  return scheme && CLOUDS[scheme];
+}
 
 /** Returns the URL's bucket, and the key or the prefix that the URL names in it. */
 export async function openBucket(url: string, access: Access): Promise<{ bucket: Bucket; key: string }> {

@@ -41,6 +41,8 @@ export function googleLogin(sdk: typeof Sdk, login: GoogleLogin, { redactor }: A
     if (login.kind === 'none') return undefined;
     const auth = new sdk.GoogleAuth({
       scopes: SCOPE,
+      // Google warns of credentials from strangers. These are the job's own, and are loaded where its code runs.
+      // eslint-disable-next-line @typescript-eslint/no-deprecated
       credentials: keyOf(login, redactor),
       // A bucket needs no project. Without one, the library would run gcloud and ask the metadata server for it.
       projectId: 'unused',

@@ -14,10 +14,10 @@ export interface S3Settings {
 }
 
 /** The Secret comes first, then the SDK's variables, then the options of Flink's own S3 file systems. */
-function sourceSettings({ secret, env, flink, corrects = () => true }: Access): S3Settings {
+function sourceSettings({ secret, env, flink, corrects }: Access): S3Settings {
   const option = (...names: string[]): string | undefined => {
     const keys = PREFIXES.flatMap((prefix) => names.map((name) => prefix + name));
-    const key = keys.find((each) => each in flink && (ALWAYS_READ.includes(each) || corrects('s3Option')));
+    const key = keys.find((each) => each in flink && (ALWAYS_READ.includes(each) || corrects?.('s3Option') !== false));
     return key && flink[key]?.toString();
   };
   const named = secret.AWS_ENDPOINT_URL ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL ?? option('endpoint');

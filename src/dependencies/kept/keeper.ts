@@ -1,11 +1,11 @@
 // In a prepare pod: copies a revision's dependencies into its storage, and notes those that could not be kept.
 import fs from 'node:fs';
+import { bucketSchemeOf } from '../../api/spec/source.js';
 import type { Reliance } from '../../api/status/reliance.js';
 import { claimKey, KEPT, type Keeping, type KeptFile, type KeptFiles } from '../../formats/kept.js';
 import type { Lock } from '../../formats/lock.js';
 import type { Revision } from '../../formats/revision.js';
 import { digestOf } from '../../values/digest.js';
-import { cloudOf } from '../buckets/clouds.js';
 import { sideBySide, type KeptStore } from './store.js';
 import { awaitSweeps, releaseClaims, sweep } from './sweep.js';
 
@@ -34,7 +34,7 @@ function obstacleOf({ spec }: Revision): string | undefined {
   if (!spec.storage?.url) return 'the job has no spec.storage';
   if (spec.storage.keepDependencies === false) return 'spec.storage.keepDependencies is false';
   // Flink reaches any other storage through a plugin, which the agent cannot use.
-  return spec.storage.url.startsWith('file:') || cloudOf(spec.storage.url)
+  return spec.storage.url.startsWith('file:') || bucketSchemeOf(spec.storage.url)
     ? undefined
     : 'dependencies are kept only on a file://, s3://, gs:// or abfss:// storage';
 }
