@@ -1,5 +1,6 @@
 // In a prepare pod: copies a revision's dependencies into its storage, and notes those that could not be kept.
 import fs from 'node:fs';
+import { bucketSchemeOf } from '../../api/spec/source.js';
 import type { Reliance } from '../../api/status/reliance.js';
 import { claimKey, KEPT, type Keeping, type KeptFile, type KeptFiles } from '../../formats/kept.js';
 import type { Lock } from '../../formats/lock.js';
@@ -33,9 +34,9 @@ function obstacleOf({ spec }: Revision): string | undefined {
   if (!spec.storage?.url) return 'the job has no spec.storage';
   if (spec.storage.keepDependencies === false) return 'spec.storage.keepDependencies is false';
   // Flink reaches any other storage through a plugin, which the agent cannot use.
-  return /^(file|s3[ap]?):/.test(spec.storage.url)
+  return spec.storage.url.startsWith('file:') || bucketSchemeOf(spec.storage.url)
     ? undefined
-    : 'dependencies are kept only on a file:// or an S3 storage';
+    : 'dependencies are kept only on a file://, s3://, gs:// or abfss:// storage';
 }
 
 export class Keeper {
