@@ -93,5 +93,8 @@ export async function materialise(
   const artifacts = placed.map(({ artifact }) => artifact);
   const shielded = installation.shielded.length > 0 && { shieldedModules: installation.shielded };
   const { runtime, ...packages } = locked;
-  return { installation, lock: { format: 1, runtime, artifacts, ...packages, ...jars.locked, ...jarsInLibs, ...shielded } };
+  return {
+    installation,
+    lock: { format: 1, runtime, artifacts, ...packages, ...jars.locked, ...jarsInLibs, ...shielded },
+  };
 }

@@ -208,6 +208,20 @@ test.each([
   ['pyproject.toml', '[project]\ndependencies=["a<2"]', { a: '<2' }],
   ['Pipfile.lock', '{"default": {"a": {"version": "==1"}}}', { a: '1' }],
   ['poetry.lock', 'not = [toml', {}],
+  [
+    'environment.yml',
+    'name: job\ndependencies:\n- python=3.10\n- conda-forge::gdal >=3\n- pip\n- pip: [a==1]',
+    { python: '3.10', gdal: '>=3', pip: 'any version', a: '1' },
+  ],
+  [
+    'pixi.lock',
+    `environments:
+- conda: https://host/c/linux-64/lib-a-1.2-h0_0.conda
+- conda: https://host/c/linux-aarch64/lib-a-1.2-h1_0.conda
+- conda: https://host/c/win-64/only-1-h1_0.conda
+- pypi: https://host/p/b_c-2.0-py3-none-any.whl`,
+    { 'lib-a': '1.2', 'b-c': '2.0' },
+  ],
 ])('the packages of %s', async (name, inline, expected) => {
   const job = version({ requirements: { file: { name, inline }, packages: ['z'] } });
   expect(Object.fromEntries(await packagesOf(job.spec, await filesOf(job)))).toEqual({ ...expected, z: 'any version' });

@@ -2,6 +2,7 @@
 import { parse as parseToml } from 'smol-toml';
 import { z } from 'zod';
 import type { Spec } from '../../api/spec/spec.js';
+import { asCondaFile, readEnvironmentFile, type CondaFile } from '../../dependencies/python/conda/conda-file.js';
 import {
   formatRequirement,
   normalName,
@@ -34,7 +35,31 @@ function packagesInLines(lines: string[]): Package[] {
   });
 }
 
+function condaPackage(spec: string): Package {
+  const [, name = spec, version = ''] = /^(?:.*::)?([-.\w]+)\s*(?:==?)?(.*)$/.exec(spec) ?? [];
+  return [name, version || ANY_VERSION];
+}
+
+/** The name and the version in the URL of a conda package for Linux, or of a wheel. */
+const LOCKED_FILES = [
+  /\/(?:linux-\w+|noarch)\/([^/\s]+)-([^-/\s]+)-[^-/\s]+\.(?:conda|tar\.bz2)/g,
+  /\/([^-/\s]+)-([^-/\s]+)-[^/\s]+\.whl/g,
+];
+
+function packagesForConda(file: CondaFile): Package[] {
+  if (file.format === 'environment.yml') {
+    const { specs = [], pipLines = [] } = attempt(() => readEnvironmentFile(file)) ?? {};
+    return [...specs.map(condaPackage), ...packagesInLines(pipLines)];
+  }
+  // A lock names a package once for each platform and environment.
+  const found = LOCKED_FILES.flatMap((pattern) => [...file.text.matchAll(pattern)]);
+  const packages = found.map(([, name = '', version = '']): Package => [name, version]);
+  return [...new Map(packages.map((each) => [each.join(), each])).values()];
+}
+
 function packagesInFile(name: string, text: string): Package[] {
+  const ofConda = asCondaFile(name, text);
+  if (ofConda) return packagesForConda(ofConda);
   if (name.endsWith('Pipfile.lock'))
     return Object.entries(parseJson(pipfileLock, text)?.default ?? {}).map(([each, { version }]) => [
       each,
@@ -57,8 +82,9 @@ export async function packagesOf(spec: Spec, files: JobFiles): Promise<Values> {
   const name = requirementsName(spec);
   const inFile = name ? packagesInFile(name, (await textOf(files.get(name))) ?? '') : [];
   const packages: Values = new Map();
+  const { packages: lines = [], conda = [] } = spec.python.requirements ?? {};
   // A lock can have several versions of a package, each for other Pythons.
-  for (const [each, version] of [...inFile, ...packagesInLines(spec.python.requirements?.packages ?? [])]) {
+  for (const [each, version] of [...inFile, ...packagesInLines(lines), ...conda.map(condaPackage)]) {
     const earlier = packages.get(normalName(each));
     packages.set(normalName(each), earlier ? `${earlier}, ${version}` : version);
   }

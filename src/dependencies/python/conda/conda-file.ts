@@ -45,14 +45,18 @@ const SIGNS: [CondaFormat, line: RegExp, name?: RegExp][] = [
 ];
 
 /** Returns undefined for a file of pip or of another tool. */
-export function openCondaFile(file: string): CondaFile | undefined {
+export function asCondaFile(file: string, text: string): CondaFile | undefined {
   const name = path.basename(file);
-  if (name === 'pixi.toml') throw invalid('A pixi.toml is installed from its lock. Run pixi lock, and name pixi.lock.');
   // A text in a TOML file may have any line.
   if (name.endsWith('.toml')) return undefined;
-  const text = readText(file);
   const [format] = SIGNS.find(([, line]) => line.test(text)) ?? SIGNS.find(([, , sign]) => sign?.test(name)) ?? [];
   return format && { format, path: file, text };
+}
+
+export function openCondaFile(file: string): CondaFile | undefined {
+  if (path.basename(file) === 'pixi.toml')
+    throw invalid('A pixi.toml is installed from its lock. Run pixi lock, and name pixi.lock.');
+  return file.endsWith('.toml') ? undefined : asCondaFile(file, readText(file));
 }
 
 /** The file's YAML, which must have the shape of its format. Every value is read as text, so that 3.10 stays 3.10. */
