@@ -7,7 +7,7 @@ import { FAILURES_READ, hasEnded, type FlinkJob } from '../../flink/watch/rest.j
 import type { WorkerLoad } from '../../flink/watch/workers.js';
 import { PORTS } from '../../formats/pod-layout.js';
 import type { Observation } from './observation.js';
-import { endOf } from './run-state.js';
+import { endOf, recordedOutage } from './run-state.js';
 
 const CRASH_LOOP_WINDOW_MS = 5 * 60_000;
 /** A job that has been up for this long no longer counts as crash looping. */
@@ -50,8 +50,7 @@ export function isCrashLooping(job: FlinkJob | undefined, now: number): boolean 
 
 export function isDown(observation: Observation): boolean {
   const tasks = tasksOf(observation);
-  const outage = observation.status.run?.storageOutage;
-  const patienceMs = outage && !outage.until ? RECOVERY_IN_OUTAGE_MS : RECOVERY_MS;
+  const patienceMs = recordedOutage(observation.status.run) ? RECOVERY_IN_OUTAGE_MS : RECOVERY_MS;
   return !!tasks && !tasks.up && observation.now - Date.parse(tasks.since) >= patienceMs;
 }
 
@@ -182,7 +181,8 @@ function whyUnsound(observation: Observation, run: Run): Failure | undefined {
 /** Why a run that is past its deadline is to be given up. */
 function whyLate(observation: Observation, run: Run, job?: FlinkJob): Failure | undefined {
   const { run: observed, load, now } = observation;
-  if (run.storageOutage && !run.storageOutage.until) return run.storageOutage.failure;
+  const outage = recordedOutage(run);
+  if (outage) return outage.failure;
   const tasks = tasksOf(observation);
   if (tasks?.up) return lasting(stalledCheckpoints(job, tasks, now, load?.workers));
   // Tasks that have been up get the whole deadline again to come back, unless what keeps them down will not pass.

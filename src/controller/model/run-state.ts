@@ -59,3 +59,7 @@ export const liveRun = ({ run }: Pick<Status, 'run'>): Run | undefined => (isIn(
 
 /** The staged run, unless it was given up. */
 export const liveStaged = ({ staged }: Status): StagedRun | undefined => (staged?.givenUp ? undefined : staged);
+
+/** The outage of the run's storage that its status records, unless that is over. */
+export const recordedOutage = (run?: Run): Run['storageOutage'] =>
+  run?.storageOutage?.until ? undefined : run?.storageOutage;

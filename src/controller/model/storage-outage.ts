@@ -6,7 +6,7 @@ import { storageFailure } from '../../flink/diagnose/storage-causes.js';
 import type { FlinkJob } from '../../flink/watch/rest.js';
 import { currentJob } from './job-health.js';
 import type { Observation } from './observation.js';
-import { endOf } from './run-state.js';
+import { endOf, recordedOutage } from './run-state.js';
 
 /** Storage that still fails restarts the job again at its next checkpoint, at the latest this much after that is due. */
 const RECURS_WITHIN_MS = 5 * 60_000;
@@ -15,9 +15,9 @@ const ifOfStorage = (failure?: Failure): Failure | undefined =>
   failure?.reason === 'StorageUnusable' ? failure : undefined;
 
 /** The exception of a failed stop may give no cause. An outage under way then goes on, or the savepoint's failure tells. */
-function causeOfRestart(stack: string, { storageOutage: outage, savepointSetback }: Run): Failure | undefined {
+function causeOfRestart(stack: string, run: Run): Failure | undefined {
   if (kindOfException(stack) !== 'stop') return storageFailure(stack);
-  return outage && !outage.until ? outage.failure : ifOfStorage(savepointSetback?.failure);
+  return recordedOutage(run)?.failure ?? ifOfStorage(run.savepointSetback?.failure);
 }
 
 function failureOfJob(job: FlinkJob, run: Run, now: number): Failure | undefined {
@@ -36,9 +36,10 @@ export function storageOutageOf({ status: { run }, run: observed, now }: Observa
   const job = currentJob(observed.flink);
   const failure = job ? failureOfJob(job, run, now) : ifOfStorage(observed.problem);
   const time = new Date(now).toISOString();
-  if (failure) return stored && !stored.until ? stored : { failure, since: time };
+  const ongoing = recordedOutage(run);
+  if (failure) return ongoing ?? { failure, since: time };
   // While no JobManager has the job, and nothing else is wrong, nothing shows that the storage works again.
-  return stored && !stored.until && (job ?? observed.problem) ? { ...stored, until: time } : stored;
+  return ongoing && (job ?? observed.problem) ? { ...ongoing, until: time } : stored;
 }
 
 /** The outage of the current run's storage, unless it is over. */
