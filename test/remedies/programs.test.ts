@@ -59,6 +59,19 @@ describe.each(VERSIONS)('Flink %s', (version) => {
     expect(stdout, all).toBe('+I[42]');
   });
 
+  test('a program that catches the error of its INSERT is told of that error', async () => {
+    const code = (sink: string) =>
+      udfProgram('return 1')
+        .replace("'connector' = 'print'", sink)
+        .replace(/^env.execute_sql\(.*INSERT.*/m, 'try:\n    $&\nexcept Exception:\n    print("failed")');
+    expect((await runWith(code("'connector' = 'kafka'"))).stderr).toMatch(
+      /caught an error from Flink, .*Add .*flink-sql-connector-kafka/,
+    );
+    expect((await runWith(code("'connector' = 'print', 'colour' = 'red'"))).stderr).toMatch(
+      /caught an error from Flink, .*main.py, line \d+: .*colour/,
+    );
+  });
+
   test('only a Beam pipeline is told that Beam is not supported', async () => {
     const beam = await runWith('import apache_beam as beam\nwith beam.Pipeline() as p:\n    p | beam.Create([1])');
     expect(beam.stderr).toContain('Apache Beam pipelines are not supported');

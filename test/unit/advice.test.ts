@@ -88,5 +88,6 @@ test('a Beam pipeline that fails, or submits nothing, is told that Beam is not s
   const frame = 'File "/env/site-packages/apache_beam/pipeline.py", line 620, in __exit__';
   expect(endOf({ driver: 'failed', summary: 'RuntimeError' }, frame)).toContain('Beam pipelines are not supported');
   expect(endOf({ driver: 'succeeded', madeBeamPipeline: true })).toContain('Beam pipelines are not supported');
+  expect(endOf({ driver: 'succeeded', summary: 'No such column' })).toMatch(/caught an error.*No such column/);
   expect(endOf({ driver: 'succeeded' })).toContain('Call execute()');
 });

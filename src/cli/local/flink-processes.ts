@@ -15,13 +15,14 @@ import { startGuarded, type Guarded } from '../../system/subprocess.js';
 import { parseJson } from '../../values/json.js';
 import { stallSeconds, whereStalled } from '../../flink/diagnose/bottleneck.js';
 import { crashOf, diagnoseJob, type JobFacts } from '../../flink/diagnose/causes.js';
+import { noJob } from '../../flink/diagnose/no-job.js';
 import type { Network } from '../../flink/launch/configuration.js';
 import { DRIVER_REPORT, DRIVER_STDERR, type LaunchInputs } from '../../flink/launch/launch-plan.js';
 import { sizingOf } from '../../flink/launch/memory.js';
 import { planPod } from '../../flink/launch/single-jvm.js';
 import { readApplication, type Application, type FlinkJob } from '../../flink/watch/rest.js';
 import { writeLaunchPlan } from '../../flink/launch/start-script.js';
-import { endingOf, endingOfExit, noJob, type Ending } from '../../flink/watch/ending.js';
+import { endingOf, endingOfExit, type Ending } from '../../flink/watch/ending.js';
 import { JAVA_CHATTER, workerOutputFilter, type WorkerLine } from '../../flink/diagnose/worker-output.js';
 import type { Profile } from '../profile/profile.js';
 import type { Terminal } from '../terminal.js';
@@ -206,7 +207,7 @@ export class LocalFlink {
         // The JobManager copies the driver's last lines to its stdout only after the driver has written its report.
         await sleep(POLL_MS);
         this.relay();
-        if (ending && !ending.failure && jobs.length === 0) this.say(`Warning: ${noJob(seen.driver).message}`);
+        if (ending && !ending.failure && jobs.length === 0) this.say(`Warning: ${noJob(seen.driver, setting).message}`);
         return ending ?? (dead && endingByExit(dead, job.workspace, jobs.length > 0, setting));
       }
       if (seen) tellNews(seen);

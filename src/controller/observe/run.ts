@@ -4,7 +4,8 @@ import { worstOf, type Failure, type Reason } from '../../api/status/failure.js'
 import type { Run, StagedRun } from '../../api/status/run.js';
 import { diagnoseJob, type JobFacts } from '../../flink/diagnose/causes.js';
 import { outOfMemory } from '../../flink/diagnose/memory-causes.js';
-import { endingOf, endingOfExit, noJob, type Ending } from '../../flink/watch/ending.js';
+import { noJob } from '../../flink/diagnose/no-job.js';
+import { endingOf, endingOfExit, type Ending } from '../../flink/watch/ending.js';
 import type { Endpoint, FlinkView } from '../../flink/watch/monitor.js';
 import { hasEnded } from '../../flink/watch/rest.js';
 import { PORTS } from '../../formats/pod-layout.js';
@@ -99,7 +100,7 @@ function endingIn(facts: RunFacts): Ending | undefined {
 
 function jobProblem(facts: RunFacts): Failure | undefined {
   const { flink, setting, sawJob, now } = facts;
-  if (listsNoJob(facts) && !sawJob) return noJob(flink.application?.driver);
+  if (listsNoJob(facts) && !sawJob) return noJob(flink.application?.driver, setting);
   const job = currentJob(flink);
   if (!job?.exception || hasEnded(job)) return undefined;
   const looping = isCrashLooping(job, now);
@@ -134,7 +135,7 @@ const outOfMemoryIn = ({ podProblems, surplus }: RunFacts): Failure | undefined 
 /** How the preflight of a staged run has failed. Its program should stop short of submitting its job, and wait. */
 function preflightFailure(facts: RunFacts): Failure | undefined {
   const ending = endingIn({ ...facts, highAvailability: false, sawJob: false });
-  return outOfMemoryIn(facts) ?? (ending && (ending.failure ?? noJob(facts.flink.application?.driver)));
+  return outOfMemoryIn(facts) ?? (ending && (ending.failure ?? noJob(facts.flink.application?.driver, facts.setting)));
 }
 
 export function observeStaged(facts: RunFacts, { taskManagers, preflight }: StagedRun): StagedObservation {

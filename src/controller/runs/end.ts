@@ -2,7 +2,7 @@
 import type { Failure } from '../../api/status/failure.js';
 import type { Plan, Restore, Run, StopCause } from '../../api/status/run.js';
 import type { Status } from '../../api/status/status.js';
-import { noJob } from '../../flink/watch/ending.js';
+import { noJob } from '../../flink/diagnose/no-job.js';
 import type { Notice, RunRule, StatusChange, Update, Updater } from '../model/action.js';
 import { asTold } from '../model/in-place.js';
 import { newestStateOf, savepointOf, stateAfterFinishing } from '../model/inheritance.js';
@@ -45,7 +45,8 @@ function stateOfFinished(observation: Observation, run: Run): Restore {
 
 function warningsOfFinished({ status, run: { flink } }: Observation, run: Run, leaves: Restore): Notice[] {
   const idle = !status.job && flink.application?.jobs.length === 0 && !flink.application.driver?.reason;
-  const notices: Notice[] = idle ? [{ type: 'Warning', ...noJob(flink.application?.driver) }] : [];
+  const why = noJob(flink.application?.driver, { flinkVersion: status.runtime?.flinkVersion ?? '' });
+  const notices: Notice[] = idle ? [{ type: 'Warning', reason: why.reason, message: why.message }] : [];
   if (leaves.finishedFrom) {
     const message = `Run ${run.number} restored ${leaves.finishedFrom} and has finished, so it leaves no state. Another run starts only with a redeploy, or with upgradeMode stateless.`;
     notices.push({ type: 'Warning', reason: 'StateEnded', message });

@@ -1,8 +1,8 @@
 // Whether an application has ended, and how.
 import type { Failure } from '../../api/status/failure.js';
-import { decodeDriverReport, type DriverReport } from '../../formats/report.js';
-import { BEAM_UNSUPPORTED } from '../../messages/beam.js';
+import { decodeDriverReport } from '../../formats/report.js';
 import { CANCELLED, diagnoseDriver, diagnoseJob, type JobFacts } from '../diagnose/causes.js';
+import { noJob } from '../diagnose/no-job.js';
 import { hasEnded, type Application } from './rest.js';
 
 /** How long a failed job may be without an exception before it is taken to have none. */
@@ -12,13 +12,6 @@ const EXCEPTION_LAG_MS = 10_000;
 export interface Ending {
   failure?: Failure;
 }
-
-export const noJob = (report?: DriverReport): Failure => ({
-  reason: 'NoJobSubmitted',
-  message: report?.madeBeamPipeline
-    ? `The program ended without executing a Flink job. ${BEAM_UNSUPPORTED}`
-    : 'The program ended without executing a job. Call execute() or execute_insert() in it.',
-});
 
 export function endingOf({ jobs, driver }: Application, facts: JobFacts, now: number): Ending | undefined {
   // A failed job comes before the driver's failure, which only repeats it when the program waits for its job.
@@ -42,6 +35,6 @@ export function endingOfExit(
 ): Ending | undefined {
   const report = decodeDriverReport(exit.report);
   if (report?.driver === 'failed') return { failure: diagnoseDriver(report, facts) };
-  if (report?.driver === 'succeeded' && exit.code === 2 && !exit.sawJob) return { failure: noJob(report) };
+  if (report?.driver === 'succeeded' && exit.code === 2 && !exit.sawJob) return { failure: noJob(report, facts) };
   return undefined;
 }

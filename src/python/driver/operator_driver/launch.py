@@ -18,14 +18,15 @@ import time
 from typing import TYPE_CHECKING
 
 from . import counters
+from .afterword import read_afterword
 from .jvm import job_configuration, job_manager
 from .leadership import is_deposed
-from .program import ProgramProcess, beam_mark, error_file, remove_leftovers
+from .program import ProgramProcess, error_file, remove_leftovers
 from .reports import halting_on_refusal, report_end, report_submission, warn_of_state, write
 from .shutdown import Shutdown
 
 if TYPE_CHECKING:
-    from operator_contract.driver import LauncherSettings, ReportHead, RestoreSettings, Start
+    from operator_contract.driver import LauncherSettings, RestoreSettings, Start
 
     from .submission import Submission
 
@@ -206,7 +207,4 @@ def carry_out(launch: Launch) -> None:
             from .state.restore import mark_if_batch
 
             mark_if_batch(directions["identity"], settings["restUrl"])
-    head: ReportHead = {"driver": "succeeded"}
-    if os.path.exists(beam_mark(settings)):
-        head["madeBeamPipeline"] = True
-    report_end(settings, head)
+    report_end(settings, *read_afterword(settings))

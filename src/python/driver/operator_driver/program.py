@@ -17,6 +17,7 @@ from importlib import import_module
 from importlib.machinery import SourceFileLoader
 from typing import TYPE_CHECKING, Any
 
+from .afterword import Afterword, afterword_file
 from .reports import masked
 
 if TYPE_CHECKING:
@@ -30,24 +31,11 @@ def error_file(settings: LauncherSettings) -> str:
     return settings["report"] + ".error"
 
 
-def beam_mark(settings: LauncherSettings) -> str:
-    """The program's process makes this file if the program has made a Beam pipeline."""
-    return settings["report"] + ".beam"
-
-
 def remove_leftovers(settings: LauncherSettings) -> None:
     """Removes what an earlier run of the program has left for the launcher."""
-    for file in (error_file(settings), beam_mark(settings)):
+    for file in (error_file(settings), afterword_file(settings)):
         with contextlib.suppress(FileNotFoundError):
             os.remove(file)
-
-
-def mark_beam_pipeline(settings: LauncherSettings) -> None:
-    """PyFlink imports Beam too, but only a Pipeline gives its options to Beam's file systems."""
-    file_systems = getattr(sys.modules.get("apache_beam.io.filesystems"), "FileSystems", None)
-    if getattr(file_systems, "_pipeline_options", None) is not None:
-        with contextlib.suppress(OSError):
-            open(beam_mark(settings), "w").close()
 
 
 def set_up(settings: LauncherSettings) -> Callable[[], object]:
@@ -138,6 +126,7 @@ def be_program(settings: LauncherSettings, launcher: socket.socket, warms_up: bo
     run = set_up_warm(settings) if warms_up else set_up(settings)
     await_release(launcher)
     threading.Thread(target=stand_by, args=[launcher], name="pyflink-operator-inspector", daemon=True).start()
+    afterword = Afterword()
     try:
         run()
     except BaseException as error:
@@ -147,7 +136,8 @@ def be_program(settings: LauncherSettings, launcher: socket.socket, warms_up: bo
         leave_error(settings, error)
         sys.exit(1)
     finally:
-        mark_beam_pipeline(settings)
+        if os.getpid() == own_pid:
+            afterword.leave(settings)
 
 
 class ProgramProcess:
