@@ -33,6 +33,7 @@ data:
       },
       "defaults": {
         "caBundle": "",
+        "condaMirror": "",
         "fixedUser": true,
         "flinkConfiguration": {},
         "image": "pyflink-runtime:2.3.0",
@@ -257,7 +258,7 @@ spec:
         app.kubernetes.io/name: pyflink-operator
         app.kubernetes.io/version: 0.1.0
       annotations:
-        pyflink.dev/settings: d4193c03e6472e97
+        pyflink.dev/settings: 0f6a36630a40737d
     spec:
       serviceAccountName: pyflink-operator
       tolerations:

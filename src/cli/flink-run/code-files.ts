@@ -73,6 +73,18 @@ function omissionOf(file: string, rules?: Rules[]): Omission | undefined {
   return !rules || isReadable(file) ? undefined : 'unreadable';
 }
 
+/** The files and folders that lie directly in a folder. */
+function* entriesIn(folder: string, rules?: Rules[]): Generator<FolderEntry> {
+  for (const name of namesIn(folder)) {
+    const file = path.join(folder, name);
+    if (!isFolder(file) && !isFile(file) && !isNotUtf8(file)) continue;
+    const omission = omissionOf(file, rules);
+    // An .egg-info folder is kept unless git ignores it, which marks it as the leftover of a build.
+    const needless = NEVER_NEEDED.test(name) && (omission !== undefined || !name.endsWith('.egg-info'));
+    if (!rules || !(needless || isEnvironment(file))) yield { file, omission };
+  }
+}
+
 interface Walk {
   /** The real paths of the folders that have led here, and how many of them were reached by a link. */
   above: string[];
@@ -90,20 +102,17 @@ function* entriesUnder(folder: string, { above, links, visits, rules }: Walk): G
   const isLink = above.length > 0 && fs.lstatSync(folder).isSymbolicLink();
   if (isLink && links > 0) {
     const earlier = visits.get(real) ?? 0;
-    if (earlier === MOST_VISITS) return yield { file: folder, omission: 'link' };
+    if (earlier === MOST_VISITS) {
+      yield { file: folder, omission: 'link' };
+      return;
+    }
     visits.set(real, earlier + 1);
   }
   const here = rules && [...rules, ...rulesIn(folder)];
   const inner = { above: [...above, real], links: links + Number(isLink), visits, rules: here };
-  for (const name of namesIn(folder)) {
-    const file = path.join(folder, name);
-    if (!isFolder(file) && !isFile(file) && !isNotUtf8(file)) continue;
-    const omission = omissionOf(file, here);
-    // An .egg-info folder is kept unless git ignores it, which marks it as the leftover of a build.
-    const needless = NEVER_NEEDED.test(name) && (omission !== undefined || !name.endsWith('.egg-info'));
-    if (here && (needless || isEnvironment(file))) continue;
-    if (omission || isFile(file)) yield { file, omission };
-    else yield* entriesUnder(file, inner);
+  for (const entry of entriesIn(folder, here)) {
+    if (entry.omission || isFile(entry.file)) yield entry;
+    else yield* entriesUnder(entry.file, inner);
   }
 }
 

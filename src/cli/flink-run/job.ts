@@ -77,20 +77,23 @@ async function readBase({ filename }: JobOptions): Promise<{ manifests: Manifest
   return { manifests, base };
 }
 
-/** Whether the flags bring files, among which a manifest's program may be. */
+const namesProgram = ({ script, module, entryClass }: FlinkCommand): boolean => !!(script ?? module ?? entryClass);
+
+/** Whether the flags bring a program, or files among which a manifest's program may be. */
 const bringsCode = (command: FlinkCommand, { project }: JobOptions): boolean =>
+  namesProgram(command) ||
   project !== undefined ||
   Object.keys(command.options).some((key) => /^python\.(files|archives)$|^yarn\.ship-/.test(key));
 
 export async function givenJob(command: FlinkCommand, options: JobOptions, where: Destination): Promise<GivenJob> {
-  const hasProgram = !!(command.script ?? command.module ?? command.entryClass);
+  const hasProgram = namesProgram(command);
   if (!hasProgram && !options.filename)
     throw new UsageError(
       'Name the program with -py FILE, -pym MODULE, --sql FILE or -c CLASS, or a manifest with -f FILE.',
     );
   const { manifests, base } = await readBase(options);
   const { name, named } = nameOf(command, options, base);
-  const program = hasProgram || bringsCode(command, options) ? undefined : programOfManifest(manifests);
+  const program = bringsCode(command, options) ? undefined : programOfManifest(manifests);
   const { namespace, spec, ...local } = await translateLocally(command, options, { spec: base?.spec, program }, where);
   const flags = {
     ...(options.image && { image: options.image }),

@@ -98,7 +98,9 @@ export function readEnvironmentFile(file: CondaFile): CondaWish {
   const { channels, dependencies, variables } = yamlIn(file, environmentSchema);
   const isChosen = (key: string): boolean => !!SELECTORS[process.platform]?.some((each) => key === `sel(${each})`);
   const specs = dependencies.flatMap((each) =>
-    typeof each === 'string' ? each : Object.entries(each).flatMap(([key, spec]) => (isChosen(key) ? spec : [])),
+    typeof each === 'string'
+      ? each
+      : Object.entries<string | string[]>(each).flatMap(([key, spec]) => (isChosen(key) ? spec : [])),
   );
   const pipLines = dependencies.flatMap((each) => (typeof each === 'object' && 'pip' in each ? each.pip : []));
   return { specs: specs.filter(Boolean), channels, variables, pipLines };

@@ -51,7 +51,8 @@ export class PackageFiles {
     const fetched: CondaPackage[] = [];
     fs.mkdirSync(this.folder, { recursive: true });
     await sideBySide(packages, async (each) => {
-      const [file, copy] = [this.pathOf(each), kept[keyOf(each)]];
+      const file = this.pathOf(each);
+      const copy = kept[keyOf(each)];
       if (!isFile(file) && copy && failures.length < TRANSFERS)
         await store?.take(copy, file).catch((error: unknown) => failures.push(error));
       if (isFile(file)) return;
@@ -111,7 +112,8 @@ export class PackageFiles {
   /** Like pip's indexes, a channel gets the Secret's login only once it has asked for one. */
   private async fetch(listed: ListedPackage): Promise<void> {
     const { context } = this;
-    const [url, file] = [new URL(this.channels.asWritten(listed.url)), this.pathOf(listed)];
+    const url = new URL(this.channels.asWritten(listed.url));
+    const file = this.pathOf(listed);
     const secret = readCredentials(context, context.revision.spec.python.requirements?.secretRef);
     try {
       await this.save(url, file, { 'ca.crt': secret['ca.crt'] }).catch((error: unknown) => {

@@ -24,6 +24,22 @@ function pinnedPython({ specs, listed = [] }: CondaWish): string | undefined {
   return /^\d\.\d+(?=$|[.*= ][^|,]*$)/.exec(version)?.[0];
 }
 
+/** The minor version that spec.python.version or a conda file fixes. */
+function exactPython(version?: string, wish?: CondaWish): string | undefined {
+  const inFile = wish && pinnedPython(wish);
+  if (version && inFile && version !== inFile)
+    throw incompatible(
+      `spec.python.version is ${version}, and the conda packages have Python ${inFile}. Remove one of the two.`,
+    );
+  return version ?? inFile;
+}
+
+/** The minor version of the image's Python, if this Flink can run on it. */
+function usablePython({ worker }: FoundInterpreters, flink: FlinkDistribution): string | undefined {
+  const isUsable = worker && (worker.pyflink ?? pythonsFor(flink.version).includes(minorOf(worker.version)));
+  return isUsable ? minorOf(worker.version) : undefined;
+}
+
 function otherLock({ file, range }: RequiredPython, has: string, remedy: string): JobError {
   return incompatible(
     `${file} was locked for Python ${range}, and ${has}. Allow such a version in the project's requires-python and lock again, or ${remedy}.`,
@@ -50,15 +66,9 @@ function candidatesOf(
   { revision, warn }: Context,
   { image, flink, wish, required }: { image?: string; flink: string; wish?: CondaWish; required?: RequiredPython },
 ): string[] {
-  const { version } = revision.spec.python;
   const supported = pythonsFor(flink);
   const offer = `Flink ${flink} runs on Python ${supported.join(', ')}`;
-  const inFile = wish && pinnedPython(wish);
-  const exact = version ?? inFile;
-  if (version && inFile && version !== inFile)
-    throw incompatible(
-      `spec.python.version is ${version}, and the conda packages have Python ${inFile}. Remove one of the two.`,
-    );
+  const exact = exactPython(revision.spec.python.version, wish);
   if (exact && exact !== image && !supported.includes(exact))
     throw incompatible(`The job asks for Python ${exact}, and ${offer}. Ask for one of those.`);
   const all = exact ? [exact] : [...new Set([...(image ? [image] : []), ...supported])];
@@ -89,11 +99,9 @@ export async function choosePython(
     checkOwn(context, found.settled(), wish, required);
     return found.settled();
   }
-  const isAsked = !!(wish ?? revision.spec.python.version);
+  const isAsked = [wish, revision.spec.python.version].some(Boolean);
   if (!isAsked && !required) return found.settled();
-  const { worker } = found;
-  const isUsable = worker && (worker.pyflink ?? pythonsFor(flink.version).includes(minorOf(worker.version)));
-  const image = isUsable ? minorOf(worker.version) : undefined;
+  const image = usablePython(found, flink);
   const pythons = candidatesOf(context, { image, flink: flink.version, wish, required });
   if (!wish && pythons[0] === image) return found.settled();
   try {

@@ -5,7 +5,7 @@ import { listed } from '../../../values/suggest.js';
 import type { Context } from '../../context.js';
 import { hashFile, isFile, isFolder, namesIn } from '../../../system/file-tree.js';
 import type { JobFiles } from '../../files/job-files.js';
-import { openCondaFile, type CondaWish } from '../conda/conda-file.js';
+import { openCondaFile, type CondaFile, type CondaWish } from '../conda/conda-file.js';
 import { condaWishOf } from '../conda/wish.js';
 import { lockOfPyproject, openProjectFile, REQUIREMENTS_FILES } from '../projects/project-file.js';
 import type { PythonProject } from '../projects/read-project.js';
@@ -75,34 +75,56 @@ function placeOf(file: string, files: JobFiles): [file: string, home?: string] {
   return twin ? [twin] : [file, files.project];
 }
 
-export function pipInputsOf(context: Context, files: JobFiles): PipInputs {
-  const { revision, workspace, env, lock } = context;
-  const { packages = [], extras = [], groups = [] } = revision.spec.python.requirements ?? {};
+/** The job's requirements file, whichever tool it is for. */
+interface Listing {
+  /** requirements.file, as it was fetched. */
+  file?: string;
+  /** The line of requirements.packages by which pyflinkctl run names a file of its own machine: "-r /path". */
+  included?: string;
+  ofConda?: CondaFile;
+  project?: PythonProject;
+  /** Where the file's relative paths start. */
+  root: string;
+}
+
+function listingOf(context: Context, files: JobFiles): Listing {
+  const { packages = [] } = context.revision.spec.python.requirements ?? {};
   const source = locate(context, 'file', files);
   const file = source && requirementsFileIn(source);
-  const folder = file ? path.dirname(file) : workspace.files;
-  // pyflinkctl run names a file of its own machine by a line "-r /path".
   const included = file ? undefined : packages.find((line) => line.startsWith('-r /') && isFile(line.slice(3)));
   const [named, home] = file ? placeOf(file, files) : [included?.slice(3)];
-  const ofConda = named ? openCondaFile(named) : undefined;
-  const root = home ?? path.dirname(named ?? folder);
-  const conda = condaWishOf(revision.spec.python.requirements, ofConda, root);
-  const project = named && !ofConda ? projectOf(named, home) : undefined;
+  if (!named) return { root: context.workspace.files };
+  const ofConda = openCondaFile(named);
+  const project = ofConda ? undefined : projectOf(named, home);
+  return { file, included, ofConda, project, root: home ?? path.dirname(named) };
+}
+
+function readerOf(
+  { revision, env }: Context,
+  { file, included, ofConda, project, root }: Listing,
+  { pipLines = [], roots }: { pipLines?: string[]; roots: string[] },
+): PipInputs['reread'] {
+  const { packages = [] } = revision.spec.python.requirements ?? {};
+  const isPlain = !project && !ofConda;
+  const lines = [...pipLines, ...packages.filter((line) => isPlain || line !== included)];
+  const allRoots = ofConda ? [root, ...roots] : roots;
+  return (fetched) => readRequirements(isPlain ? file : undefined, lines, { roots: allRoots, env, fetched });
+}
+
+export function pipInputsOf(context: Context, files: JobFiles): PipInputs {
+  const { revision, workspace, lock } = context;
+  const { extras = [], groups = [] } = revision.spec.python.requirements ?? {};
+  const listing = listingOf(context, files);
+  const { file, included, project } = listing;
+  const folder = file ? path.dirname(file) : workspace.files;
+  const conda = condaWishOf(revision.spec.python.requirements, listing.ofConda, listing.root);
   if (!project && !conda?.listed && !lock && extras.length + groups.length > 0) {
     throw invalid(
       'spec.python.requirements.extras and groups choose from a project. Name its pyproject.toml or its lock in requirements.file.',
     );
   }
-  const isPlain = !project && !ofConda;
-  const lines = [...(conda?.pipLines ?? []), ...packages.filter((line) => isPlain || line !== included)];
-  const roots = [
-    ofConda ? root : [],
-    files.project ?? [],
-    included ? path.dirname(included.slice(3)) : [],
-    folder,
-  ].flat();
-  const reread: PipInputs['reread'] = (fetched) =>
-    readRequirements(isPlain ? file : undefined, lines, { roots, env, fetched });
+  const roots = [files.project ?? [], included ? path.dirname(included.slice(3)) : [], folder].flat();
+  const reread = readerOf(context, listing, { pipLines: conda?.pipLines, roots });
   return {
     folder,
     project,
