@@ -312,7 +312,7 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                   message: "must be a key: letters, digits, -, _ and ."
-                              description: One key, which gives a file. Leave it out for a folder of all keys.
+                              description: "The key of one file. Default: a folder of all keys."
                             continuedIn:
                               maxItems: 16
                               type: array
@@ -342,14 +342,14 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                   message: "must be a key: letters, digits, -, _ and ."
-                              description: One key, which gives a file. Leave it out for a folder of all keys.
+                              description: "The key of one file. Default: a folder of all keys."
                         url:
                           type: string
                           maxLength: 4096
                           x-kubernetes-validations:
                             - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                               message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                          description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                          description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                         git:
                           type: object
                           required:
@@ -467,7 +467,7 @@ spec:
                                     x-kubernetes-validations:
                                       - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                         message: "must be a key: letters, digits, -, _ and ."
-                                    description: One key, which gives a file. Leave it out for a folder of all keys.
+                                    description: "The key of one file. Default: a folder of all keys."
                                   continuedIn:
                                     maxItems: 16
                                     type: array
@@ -497,14 +497,14 @@ spec:
                                     x-kubernetes-validations:
                                       - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                         message: "must be a key: letters, digits, -, _ and ."
-                                    description: One key, which gives a file. Leave it out for a folder of all keys.
+                                    description: "The key of one file. Default: a folder of all keys."
                               url:
                                 type: string
                                 maxLength: 4096
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                     message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                                description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                                description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                               git:
                                 type: object
                                 required:
@@ -614,7 +614,7 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                               continuedIn:
                                 maxItems: 16
                                 type: array
@@ -644,14 +644,14 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                           url:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
                               - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                 message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                            description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                           git:
                             type: object
                             required:
@@ -769,7 +769,7 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                               continuedIn:
                                 maxItems: 16
                                 type: array
@@ -799,14 +799,14 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                           url:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
                               - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                 message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                            description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                           git:
                             type: object
                             required:
@@ -932,7 +932,7 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                                 continuedIn:
                                   maxItems: 16
                                   type: array
@@ -962,14 +962,14 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                             url:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                   message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                              description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                             git:
                               type: object
                               required:
@@ -1117,7 +1117,7 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                                 continuedIn:
                                   maxItems: 16
                                   type: array
@@ -1147,14 +1147,14 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                             url:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                   message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                              description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                             git:
                               type: object
                               required:
@@ -1351,7 +1351,7 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                           continuedIn:
                             maxItems: 16
                             type: array
@@ -1381,14 +1381,14 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                       url:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
                           - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                             message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                        description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                       git:
                         type: object
                         required:
@@ -1506,7 +1506,7 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                           continuedIn:
                             maxItems: 16
                             type: array
@@ -1536,14 +1536,14 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                       url:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
                           - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                             message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                        description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                       git:
                         type: object
                         required:
@@ -1671,7 +1671,7 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                           continuedIn:
                             maxItems: 16
                             type: array
@@ -1701,14 +1701,14 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                       url:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
                           - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                             message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                        description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                       git:
                         type: object
                         required:
@@ -2964,7 +2964,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3009,7 +3009,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3054,7 +3054,7 @@ spec:
                             enum:
                               - node
                               - share
-                            description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                            description: "node: the nodes are full. share: a quota or a volume is taken."
                       attempts:
                         type: integer
                         description: How many attempts have failed.
@@ -3387,7 +3387,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                              description: "node: the nodes are full. share: a quota or a volume is taken."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3440,7 +3440,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                              description: "node: the nodes are full. share: a quota or a volume is taken."
                         since:
                           type: string
                           format: date-time
@@ -3591,7 +3591,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                              description: "node: the nodes are full. share: a quota or a volume is taken."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3630,7 +3630,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     stop:
                       type: object
                       required:
@@ -4129,7 +4129,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     dropState:
                       type: array
                       description: The entries that it had. With a further one, it is tried again.
@@ -4183,7 +4183,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                 revisions:
                   type: array
                   description: The kept and the recent revisions, the newest last.

@@ -313,7 +313,7 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                   message: "must be a key: letters, digits, -, _ and ."
-                              description: One key, which gives a file. Leave it out for a folder of all keys.
+                              description: "The key of one file. Default: a folder of all keys."
                             continuedIn:
                               maxItems: 16
                               type: array
@@ -343,14 +343,14 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                   message: "must be a key: letters, digits, -, _ and ."
-                              description: One key, which gives a file. Leave it out for a folder of all keys.
+                              description: "The key of one file. Default: a folder of all keys."
                         url:
                           type: string
                           maxLength: 4096
                           x-kubernetes-validations:
                             - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                               message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                          description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                          description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                         git:
                           type: object
                           required:
@@ -468,7 +468,7 @@ spec:
                                     x-kubernetes-validations:
                                       - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                         message: "must be a key: letters, digits, -, _ and ."
-                                    description: One key, which gives a file. Leave it out for a folder of all keys.
+                                    description: "The key of one file. Default: a folder of all keys."
                                   continuedIn:
                                     maxItems: 16
                                     type: array
@@ -498,14 +498,14 @@ spec:
                                     x-kubernetes-validations:
                                       - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                         message: "must be a key: letters, digits, -, _ and ."
-                                    description: One key, which gives a file. Leave it out for a folder of all keys.
+                                    description: "The key of one file. Default: a folder of all keys."
                               url:
                                 type: string
                                 maxLength: 4096
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                     message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                                description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                                description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                               git:
                                 type: object
                                 required:
@@ -615,7 +615,7 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                               continuedIn:
                                 maxItems: 16
                                 type: array
@@ -645,14 +645,14 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                           url:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
                               - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                 message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                            description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                           git:
                             type: object
                             required:
@@ -770,7 +770,7 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                               continuedIn:
                                 maxItems: 16
                                 type: array
@@ -800,14 +800,14 @@ spec:
                                 x-kubernetes-validations:
                                   - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                     message: "must be a key: letters, digits, -, _ and ."
-                                description: One key, which gives a file. Leave it out for a folder of all keys.
+                                description: "The key of one file. Default: a folder of all keys."
                           url:
                             type: string
                             maxLength: 4096
                             x-kubernetes-validations:
                               - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                 message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                            description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                            description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                           git:
                             type: object
                             required:
@@ -933,7 +933,7 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                                 continuedIn:
                                   maxItems: 16
                                   type: array
@@ -963,14 +963,14 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                             url:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                   message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                              description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                             git:
                               type: object
                               required:
@@ -1118,7 +1118,7 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                                 continuedIn:
                                   maxItems: 16
                                   type: array
@@ -1148,14 +1148,14 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                       message: "must be a key: letters, digits, -, _ and ."
-                                  description: One key, which gives a file. Leave it out for a folder of all keys.
+                                  description: "The key of one file. Default: a folder of all keys."
                             url:
                               type: string
                               maxLength: 4096
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                                   message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                              description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                              description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                             git:
                               type: object
                               required:
@@ -1352,7 +1352,7 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                           continuedIn:
                             maxItems: 16
                             type: array
@@ -1382,14 +1382,14 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                       url:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
                           - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                             message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                        description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                       git:
                         type: object
                         required:
@@ -1507,7 +1507,7 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                           continuedIn:
                             maxItems: 16
                             type: array
@@ -1537,14 +1537,14 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                       url:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
                           - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                             message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                        description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                       git:
                         type: object
                         required:
@@ -1672,7 +1672,7 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                           continuedIn:
                             maxItems: 16
                             type: array
@@ -1702,14 +1702,14 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^\.?[-\w][-.\w]*$')
                                 message: "must be a key: letters, digits, -, _ and ."
-                            description: One key, which gives a file. Leave it out for a folder of all keys.
+                            description: "The key of one file. Default: a folder of all keys."
                       url:
                         type: string
                         maxLength: 4096
                         x-kubernetes-validations:
                           - rule: self.matches(r'^(https?|s3[ap]?|gs|abfss?|hf|s?webhdfs):\/\/[^/]|^hdfs:\/|^file:\/')
                             message: must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://
-                        description: An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.
+                        description: "A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder."
                       git:
                         type: object
                         required:
@@ -2965,7 +2965,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3010,7 +3010,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     attempts:
                       type: integer
                       description: How many attempts have failed.
@@ -3055,7 +3055,7 @@ spec:
                             enum:
                               - node
                               - share
-                            description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                            description: "node: the nodes are full. share: a quota or a volume is taken."
                       attempts:
                         type: integer
                         description: How many attempts have failed.
@@ -3388,7 +3388,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                              description: "node: the nodes are full. share: a quota or a volume is taken."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3441,7 +3441,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                              description: "node: the nodes are full. share: a quota or a volume is taken."
                         since:
                           type: string
                           format: date-time
@@ -3592,7 +3592,7 @@ spec:
                               enum:
                                 - node
                                 - share
-                              description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                              description: "node: the nodes are full. share: a quota or a volume is taken."
                         attempts:
                           type: integer
                           description: How many attempts have failed.
@@ -3631,7 +3631,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     stop:
                       type: object
                       required:
@@ -4130,7 +4130,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                     dropState:
                       type: array
                       description: The entries that it had. With a further one, it is tried again.
@@ -4184,7 +4184,7 @@ spec:
                           enum:
                             - node
                             - share
-                          description: "Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use."
+                          description: "node: the nodes are full. share: a quota or a volume is taken."
                 revisions:
                   type: array
                   description: The kept and the recent revisions, the newest last.

@@ -19,7 +19,7 @@ const innerPath = withRules(
 const keyOrAllKeys = z.strictObject({
   name: objectName.describe("Its name, in the job's namespace."),
   key: withRules(z.string().max(253), matches(/^\.?[-\w][-.\w]*$/, 'must be a key: letters, digits, -, _ and .'))
-    .describe('One key, which gives a file. Leave it out for a folder of all keys.')
+    .describe('The key of one file. Default: a folder of all keys.')
     .optional(),
 });
 
@@ -67,9 +67,7 @@ const origins = {
       'must start with https://, http://, s3://, gs://, abfss://, hf://, hdfs://, webhdfs:// or file://',
     ),
   )
-    .describe(
-      'An https://, http://, s3://, gs://, abfss://, hdfs:// or webhdfs:// URL, or file:// for the image and its volumes. One that ends in / is a folder. hf://ORG/MODEL[@REVISION][/PATH] is a model on Hugging Face, locked to a commit.',
-    )
+    .describe('A URL: http(s), s3, gs, abfss, hf, hdfs, webhdfs or file. One that ends in / is a folder.')
     .optional(),
   git: git.describe('A git repository, locked to a commit.').optional(),
   maven: withRules(

@@ -16,10 +16,7 @@ export const errorSchema = z.object({
 
 export const failureSchema = errorSchema.extend({
   transient: z.boolean().describe('Whether it is tried again.').optional(),
-  room: z
-    .enum(['node', 'share'])
-    .describe('Why the pods lack room. node: the nodes are full. share: a quota is used up, or a volume is in use.')
-    .optional(),
+  room: z.enum(['node', 'share']).describe('node: the nodes are full. share: a quota or a volume is taken.').optional(),
 });
 
 export const retrySchema = z.object({
