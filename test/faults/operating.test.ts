@@ -4,6 +4,7 @@ import { Namespace } from '../e2e/namespace.js';
 import { tenantOf } from '../e2e/tenant.js';
 import { fixture, pyflinkctl } from '../support/cli.js';
 import { jobManifest, scriptSpec, udfProgram } from '../support/manifests.js';
+import { scratch } from '../support/scratch.js';
 import { eventually } from '../support/wait.js';
 
 async function commandsIn(ns: Namespace) {
@@ -97,4 +98,31 @@ test('a pod is warned of before all slots have loaded their model, and the recom
   });
   expect(await done('status scores')).toMatch(/Running, Ready[^]* 0 restarts/);
   expect(await peak({ limit: recommended })).not.toHaveProperty('warning');
+});
+
+test('an async function that has no spare capacity is the bottleneck, and the autoscaler adds a task', async () => {
+  const ns = await Namespace.create();
+  const done = await commandsIn(ns);
+  // One task answers six of the ten calls a second.
+  const spec = scriptSpec(fixture('records/calls_a_model.py'), {
+    job: { stableAfterSeconds: 1 },
+    env: [{ name: 'CAPACITY', value: '3' }],
+    python: { skipFailedRecords: { perHour: 5 } },
+    autoscaler: { maxParallelism: 2, mode: 'advise' },
+    storage: { url: 'file:///state', checkpointInterval: '10s' },
+    podTemplate: await ns.sharedVolume(),
+  });
+  await ns.apply(jobManifest('model', spec));
+  await ns.ready('model', { skippedRecords: { count: 1 } });
+  await eventually(async () => {
+    expect(await done('top model')).toMatch(/bottleneck is .*model/);
+  });
+  expect(await done('records model --operator model --count 1')).toMatch(/takes +Row\(n=\d+\)\n.*'scored \d+'/);
+  expect(await done(`profile model --seconds 3 --output ${scratch()}/profile.svg`)).toContain('async_invoke');
+
+  await ns.patch('model', { autoscaler: { mode: null } });
+  await ns.ready('model', { parallelism: 2, autoscaler: { parallelism: 2 } });
+  await eventually(async () => {
+    expect(await done('logs model')).toMatch(/2> scored \d+/);
+  });
 });

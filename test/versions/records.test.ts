@@ -39,6 +39,13 @@ describe.each(process.env.FLINK_VERSIONS?.split(',') ?? FLINK_VERSIONS)('Flink %
     expect([windows.length, windows.reduce((sum, line) => sum + Number(line), 0)]).toEqual([450, 3000]);
   });
 
+  test.skipIf(isBefore(version, '2.3'))("an async SQL function's bad row gives NULL, and is shown", async () => {
+    const spec = scriptSpec(fixture('records/async_query.py'), { python: { skipFailedRecords: { perHour: 1 } } });
+    const { stdout, stderr, all } = await run(spec, { flags });
+    expect(stdout.split('\n').sort(), all).toEqual(['+I[1, 6]', '+I[2, null]', '+I[3, -6]']);
+    expect(stderr).toMatch(/takes +\(?2\b[^]*ZeroDivisionError/);
+  });
+
   test.runIf(hasAsync)('an async function that mostly waits is no bottleneck, and shows its line', async () => {
     const storage = scratch();
     const spec = scriptSpec(fixture('records/calls_a_model.py'), { python: { skipFailedRecords: { perHour: 1 } } });
@@ -61,7 +68,7 @@ describe.each(process.env.FLINK_VERSIONS?.split(',') ?? FLINK_VERSIONS)('Flink %
     const profile = new Profile();
     const script = path.join(flink.taskManager.folder, PROFILE_SCRIPT);
     for await (const line of execa`sh ${script} 5`) profile.add('one', line);
-    const waiting = profile.hottest().find(({ name }) => name === 'async_invoke (main.py:12)');
+    const waiting = profile.hottest().find(({ name }) => name === 'async_invoke (main.py:13)');
     expect(waiting?.total, JSON.stringify(profile.hottest())).toBeGreaterThan(profile.root.value / 2);
   });
 });
