@@ -32,14 +32,11 @@ env.execute()
 `,
 };
 
-const WHEN_INSTALLED = 'import os, mpmath; print("installed at", os.stat(mpmath.__file__).st_ctime_ns)\n';
-
 test('the program and a function stop at a prompt, and a crash names its signal and its line in src', async () => {
   const cwd = scratch(PROJECT);
   const { shows, type, child } = onTerminal(['run', '-py', 'main.py'], cwd);
   await shows(/main\.py\(\d\)<module>\(\)[^]*\(Pdb\) /);
-  type(`${WHEN_INSTALLED}first = 21\nc\n`);
-  const installed = await shows(/installed at (\d+)/);
+  type('first = 21\nc\n');
   await shows(/src\/shop\/prices\.py\(\d\)price\(\)[^]*\(Pdb\) /);
   type('p n * 2\nc\nc\n');
   await shows(/42$/m);
@@ -48,7 +45,8 @@ test('the program and a function stop at a prompt, and a crash names its signal 
 
   const again = onTerminal(['run', '-py', 'main.py'], cwd);
   await again.shows(/\(Pdb\) /);
-  again.type(`${WHEN_INSTALLED}q\n`);
-  expect(await again.shows(/installed at (\d+)/)).toEqual(installed);
+  again.type('import os, mpmath; print(os.path.realpath(mpmath.__file__))\nq\n');
+  await again.shows(/packages\/entries\/.*mpmath/);
+  expect(again.screen()).not.toMatch(/Installing|Building/);
   await again.child;
 });

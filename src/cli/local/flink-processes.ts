@@ -140,6 +140,8 @@ export interface Following {
 
 export class LocalFlink {
   readonly url: string;
+  /** The jobs as `follow` has last seen them. */
+  seenJobs: FlinkJob[] = [];
   private readonly processes: FlinkProcess[];
   private readonly profilers: Guarded[];
   private readonly taskManagers: string[];
@@ -200,7 +202,7 @@ export class LocalFlink {
     while (await sleep(POLL_MS, true, { signal }).catch(() => false)) {
       const question = { urls: [url], throwaway: true, earlierJobs };
       const seen = (application = await readApplication(question, application).catch(() => application));
-      const jobs = seen?.jobs ?? [];
+      const jobs = (this.seenJobs = seen?.jobs ?? []);
       const dead = this.processes.find(({ exitCode }) => exitCode !== undefined);
       const ending = seen && endingOf(seen, setting, Date.now());
       if (ending ?? dead) {

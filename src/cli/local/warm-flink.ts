@@ -39,6 +39,16 @@ function whyUnsaved([only, ...others]: FlinkJob[]): Stop {
   return only.state === 'FINISHED' ? 'finished' : 'unsaved';
 }
 
+/** While Flink archives a job that has just ended, it may not list the job, or fail to answer for it. */
+export async function jobsOfRun(
+  { url, seenJobs }: Pick<LocalFlink, 'url' | 'seenJobs'>,
+  earlierJobs: ReadonlySet<string>,
+): Promise<FlinkJob[]> {
+  const { jobs = [] } = (await readApplication({ urls: [url], throwaway: true, earlierJobs }).catch(() => null)) ?? {};
+  const unlisted = seenJobs.filter(({ id }) => !earlierJobs.has(id) && !jobs.some((each) => each.id === id));
+  return [...unlisted, ...jobs];
+}
+
 export class WarmFlink {
   private readonly earlierJobs = new Set<string>();
   private hasLostTasks = false;
@@ -99,7 +109,7 @@ export class WarmFlink {
 
   /** Stops the jobs of a run. A streaming job that is the run's only one is stopped with a savepoint. */
   async stopJobs(run: number, { isPaused = false } = {}): Promise<Stop> {
-    const jobs = await this.ownJobs();
+    const jobs = await jobsOfRun(this.flink, this.earlierJobs);
     const [only] = jobs;
     const active = jobs.filter((job) => !hasEnded(job));
     const isSavable = only && jobs.length === 1 && !only.batch && only.allTasksUp && !isPaused;
@@ -120,11 +130,6 @@ export class WarmFlink {
 
   private startFile(run: number): string {
     return path.join(this.job.folder, `start-${run}.json`);
-  }
-
-  private async ownJobs(): Promise<FlinkJob[]> {
-    const question = { urls: [this.flink.url], throwaway: true, earlierJobs: this.earlierJobs };
-    return (await readApplication(question).catch(() => undefined))?.jobs ?? [];
   }
 
   private async states(): Promise<{ state: string }[]> {
