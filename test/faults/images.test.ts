@@ -5,7 +5,7 @@ import { load } from '../cluster/cluster.js';
 import { fileServerUrl, onFileServer } from '../cluster/file-server.js';
 import { officialLikeImage, runtimeImage } from '../cluster/images.js';
 import { jobManifest, scriptSpec, udfProgram } from '../support/manifests.js';
-import { Namespace } from './namespace.js';
+import { Namespace } from '../e2e/namespace.js';
 
 /**
  * Packs the Python of the runtime image as two whole environments, as conda-pack and zip would.

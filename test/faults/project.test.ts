@@ -8,8 +8,8 @@ import { library, libraryRepository, runTool } from '../support/projects.js';
 import { writeFiles } from '../support/scratch.js';
 import { SHOP_FLAGS, shopProject } from '../support/shop-project.js';
 import { eventually } from '../support/wait.js';
-import { Namespace } from './namespace.js';
-import { tenantOf } from './tenant.js';
+import { Namespace } from '../e2e/namespace.js';
+import { tenantOf } from '../e2e/tenant.js';
 
 test('a project of nearly 10 MiB is the working directory in its pods, with its lock and its variables', async () => {
   const ns = await Namespace.create();

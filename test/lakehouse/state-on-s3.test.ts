@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { localJob } from '../support/local-flink.js';
 import { mavenJars } from '../support/maven.js';
 import { hasSeen, named, rememberingSpec } from '../support/remembering-job.js';
-import { s3Options, startS3 } from './servers/s3.js';
+import { s3Options, startS3 } from '../integration/servers/s3.js';
 
 test('on S3 with entropy, checkpoints and savepoints are found under a storage.id, with changelog state', async () => {
   const [variables, jars] = await Promise.all([

@@ -7,10 +7,10 @@ import { runtimeImage } from '../cluster/images.js';
 import { digestReference } from '../cluster/node-images.js';
 import { secret } from '../support/manifests.js';
 import { eventually } from '../support/wait.js';
-import { existsOnNode } from './counter.js';
-import { condition, Namespace } from './namespace.js';
-import { ingressWebhookDown, injectSidecar } from './neighbours.js';
-import { STORAGE, Tally } from './tally.js';
+import { existsOnNode } from '../e2e/counter.js';
+import { condition, Namespace } from '../e2e/namespace.js';
+import { ingressWebhookDown, injectSidecar } from '../e2e/neighbours.js';
+import { STORAGE, Tally } from '../e2e/tally.js';
 
 test('a job outlasts a source that is away and a webhook that is down, and its state a foreground deletion', async () => {
   const ns = await Namespace.create();
