@@ -89,6 +89,15 @@ def places_of(spec: ModuleSpec) -> list[str]:
     return [spec.origin] if spec.origin else list(spec.submodule_search_locations or [])
 
 
+def is_from_conda(dist_info: str) -> bool:
+    """A conda package names the folder in which its channel built it, as if it were a job's own."""
+    try:
+        with open(os.path.join(dist_info, "INSTALLER"), encoding="utf-8") as stream:
+            return stream.read().strip() == "conda"
+    except OSError:
+        return False
+
+
 def built_from_code(site_folders: list[str]) -> set[str]:
     """The top-level modules of packages that came from a folder or from git, which are the job's own."""
     names: set[str] = set()
@@ -96,7 +105,7 @@ def built_from_code(site_folders: list[str]) -> set[str]:
         for entry in os.listdir(site):
             try:
                 with open(os.path.join(site, entry, "direct_url.json"), encoding="utf-8") as stream:
-                    if "archive_info" in json.load(stream):
+                    if "archive_info" in json.load(stream) or is_from_conda(os.path.join(site, entry)):
                         continue
                 with open(os.path.join(site, entry, "RECORD"), encoding="utf-8") as stream:
                     names.update(re.findall(r"^(\w+)(?:/|\.py,)", stream.read(), re.M))

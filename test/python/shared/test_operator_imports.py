@@ -97,4 +97,6 @@ def test_packages_from_a_folder_or_from_git_are_the_jobs_own(tmp_path):
         files[f"{name}-1.dist-info/RECORD"] = f"{name}/__init__.py,,\n{name}_tool.py,,\n../../bin/run,,"
         if origin:
             files[f"{name}-1.dist-info/direct_url.json"] = f'{{"{origin}": {{}}}}'
+    of_conda = {"RECORD": "built/__init__.py,,", "direct_url.json": '{"dir_info": {}}', "INSTALLER": "conda\n"}
+    files.update({f"built-1.dist-info/{name}": text for name, text in of_conda.items()})
     assert built_from_code([write(tmp_path, files), "/nowhere"]) == {"folder", "folder_tool", "cloned", "cloned_tool"}
