@@ -5,7 +5,6 @@ metadata:
   name: nightly
 spec:
   schedule: 0 2 * * *
-  timeZone: Etc/UTC
   concurrencyPolicy: Forbid
   jobTemplate:
     spec:
