@@ -21,11 +21,15 @@ export interface Emulator {
   keys: (prefix: string) => Promise<string[]>;
 }
 
-export async function startGoogle(): Promise<Emulator> {
-  const folder = await cachedFolder(
+/** The folder that has the program fake-gcs-server. */
+export const fakeGcsServer = () =>
+  cachedFolder(
     `fake-gcs-server-${FAKE_GCS}`,
     (GOBIN) => execa({ env: { GOBIN } })`go install github.com/fsouza/fake-gcs-server@${FAKE_GCS}`,
   );
+
+export async function startGoogle(): Promise<Emulator> {
+  const folder = await fakeGcsServer();
   const port = await freePort();
   const flags = ['-scheme=http', '-host=127.0.0.1', `-port=${port}`, '-backend=memory'];
   await serve([`${folder}/fake-gcs-server`, ...flags], port);
