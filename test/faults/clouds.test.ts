@@ -35,7 +35,6 @@ test('a function imports one module from gs:// and one from abfss://, also after
   });
   const urls = ['gs://bucket/first.py', 'abfss://files@team.dfs.core.windows.net/second.py'];
   const spec = scriptSpec(udfProgram('import first, second\nreturn first.WORD + second.WORD', { endless: true }), {
-    singlePod: {},
     python: { files: urls.map((url) => ({ url, secretRef: { name: 'login' } })) },
     storage: { url: 'file:///state' },
     podTemplate: await ns.sharedVolume(),
