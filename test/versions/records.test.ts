@@ -39,7 +39,7 @@ describe.each(process.env.FLINK_VERSIONS?.split(',') ?? FLINK_VERSIONS)('Flink %
     expect([windows.length, windows.reduce((sum, line) => sum + Number(line), 0)]).toEqual([450, 3000]);
   });
 
-  test.skipIf(isBefore(version, '2.3'))("an async SQL function's bad row gives NULL, and is shown", async () => {
+  test.skipIf(isBefore(version, '2.3'))('an async SQL function gets its own rows, and skips a bad one', async () => {
     const spec = scriptSpec(fixture('records/async_query.py'), { python: { skipFailedRecords: { perHour: 1 } } });
     const { stdout, stderr, all } = await run(spec, { flags });
     expect(stdout.split('\n').sort(), all).toEqual(['+I[1, 6]', '+I[2, null]', '+I[3, -6]']);

@@ -9,11 +9,11 @@ import { eventually } from '../../support/wait.js';
 import { serve } from './process.js';
 
 /** PostgreSQL refuses to run as root, and no other user may enter the tests' own folders. */
-const folder = mkdtempSync(path.join(tmpdir(), 'pyflink-postgres-'));
+const root = mkdtempSync(path.join(tmpdir(), 'pyflink-postgres-'));
 const AS_NOBODY = process.getuid?.() === 0 ? ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'] : [];
 
 afterAll(() => {
-  rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  rmSync(root, { recursive: true, force: true, maxRetries: 5 });
 });
 
 async function dependenciesOf(name: string, wanted: RegExp) {
@@ -25,6 +25,8 @@ async function dependenciesOf(name: string, wanted: RegExp) {
 export async function startPostgres(...moreSettings: string[]) {
   const [server = ''] = await dependenciesOf('postgresql', /^postgresql-\d+$/);
   const others = await dependenciesOf(server, /^(postgresql-client-\d|lib(pq|icu|xml2|ldap|uring|numa))/);
+  chmodSync(root, 0o755);
+  const folder = mkdtempSync(path.join(root, 'server-'));
   cpSync(await debianFiles(server, ...others), folder, { recursive: true, verbatimSymlinks: true });
   mkdirSync(path.join(folder, 'var'), { recursive: true });
   for (const each of ['.', 'var']) chmodSync(path.join(folder, each), 0o777);

@@ -118,5 +118,12 @@ def patch_streams(module: Any) -> None:
     module.extract_async_function = extract_observed
 
 
+def copy_rows(owner: Any) -> None:
+    """PyFlink decodes every row into one list, which a call reads later. The call would get a later row's values."""
+    process = owner.process_element
+    owner.process_element = lambda operation, row: process(operation, list(row))
+
+
 def patch_tables(module: Any) -> None:
+    copy_rows(module.AsyncScalarFunctionOperation)
     note_spare_capacity(module.AsyncScalarFunctionOperation)
