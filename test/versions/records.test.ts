@@ -43,7 +43,7 @@ describe.each(process.env.FLINK_VERSIONS?.split(',') ?? FLINK_VERSIONS)('Flink %
     const spec = scriptSpec(fixture('records/async_query.py'), { python: { skipFailedRecords: { perHour: 1 } } });
     const { stdout, stderr, all } = await run(spec, { flags });
     expect(stdout.split('\n').sort(), all).toEqual(['+I[1, 6]', '+I[2, null]', '+I[3, -6]']);
-    expect(stderr).toMatch(/takes +\(?2\b[^]*ZeroDivisionError/);
+    expect(stderr).toMatch(/Skipped a record, on which score .* raised ZeroDivisionError.*\n +2$/m);
   });
 
   test.runIf(hasAsync)('an async function that mostly waits is no bottleneck, and shows its line', async () => {
