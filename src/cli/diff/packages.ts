@@ -3,6 +3,7 @@ import { parse as parseToml } from 'smol-toml';
 import { z } from 'zod';
 import type { Spec } from '../../api/spec/spec.js';
 import { asCondaFile, readEnvironmentFile, type CondaFile } from '../../dependencies/python/conda/conda-file.js';
+import { partsOfSpec } from '../../dependencies/python/conda/wish.js';
 import {
   formatRequirement,
   normalName,
@@ -36,8 +37,8 @@ function packagesInLines(lines: string[]): Package[] {
 }
 
 function condaPackage(spec: string): Package {
-  const [, name = spec, version = ''] = /^(?:.*::)?([-.\w]+)\s*(?:==?)?(.*)$/.exec(spec) ?? [];
-  return [name, version || ANY_VERSION];
+  const { name, range } = partsOfSpec(spec);
+  return [name || spec, range.replace(/^==?/, '') || ANY_VERSION];
 }
 
 /** The name and the version in the URL of a conda package for Linux, or of a wheel. */

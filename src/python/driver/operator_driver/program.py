@@ -136,7 +136,8 @@ def be_program(settings: LauncherSettings, launcher: socket.socket, warms_up: bo
         leave_error(settings, error)
         sys.exit(1)
     finally:
-        if os.getpid() == own_pid:
+        # The launcher reads no afterword of a program that has left an error.
+        if os.getpid() == own_pid and not os.path.exists(error_file(settings)):
             afterword.leave(settings)
 
 
